@@ -1,0 +1,75 @@
+"""What every estimator provides."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar, Protocol, runtime_checkable
+
+import numpy as np
+
+from ..arrays import Floats
+from ..likelihood import Likelihood
+
+
+@dataclass(frozen=True, eq=False)
+class Cloud:
+    """Weighted particles."""
+
+    points: Floats  # (4^m, P), Pauli coordinates
+    weights: Floats  # (P,), adding up to 1
+
+    @classmethod
+    def evenly_weighted(cls, points: Floats) -> "Cloud":
+        return cls(points, np.full(points.shape[1], 1 / points.shape[1]))
+
+    @property
+    def mean(self) -> Floats:
+        return np.asarray(self.points @ self.weights)
+
+    @property
+    def covariance(self) -> Floats:
+        """Of the 4^m − 1 free coordinates."""
+        offsets = self.points[1:] - self.mean[1:, None]
+        return (offsets * self.weights) @ offsets.T
+
+    @property
+    def effective_size(self) -> float:
+        return float(1 / (self.weights @ self.weights))
+
+    def principal_axes(self) -> tuple[Floats, Floats]:
+        """Standard deviations along the covariance's eigenvectors, and those as columns."""
+        variances, axes = np.linalg.eigh(self.covariance)
+        return np.sqrt(np.maximum(variances, max(1e-14 * variances[-1], 1e-30))), axes
+
+    def draw(self, rng: np.random.Generator) -> Floats:
+        """P points by systematic resampling: each is chosen in proportion to its weight."""
+        count = len(self.weights)
+        marks = np.minimum(np.cumsum(self.weights) * count + rng.random(), count).astype(np.intp)
+        marks[-1] = count
+        marks[1:] -= marks[:-1].copy()
+        return np.repeat(self.points, marks, axis=1)
+
+
+@dataclass(slots=True, eq=False)
+class Step:
+    """An estimator's state part-way. Its last step is its answer."""
+
+    state: Floats  # (4^m,), Pauli coordinates
+    iteration: int
+    converged: bool = False
+    warnings: tuple[str, ...] = ()
+    cloud: Cloud | None = None
+    fraction: float | None = None  # how much of the data's weight a sampler has taken in
+    resampled: bool = False
+
+
+@runtime_checkable
+class Estimator(Protocol):
+    """An algorithm with its settings."""
+
+    name: ClassVar[str]  # its identifier in links, on the command line and in saved files
+    label: ClassVar[str]
+    gains_from_bins: ClassVar[bool]  # if not, bins="auto" leaves the record sparse
+
+    def steps(self, likelihood: Likelihood, rng: np.random.Generator) -> Iterator[Step]:
+        """Yield at least one step. A step's arrays are never changed afterwards."""
+        ...

@@ -1,0 +1,128 @@
+"""The paper's particle filter: one shot at a time, with Liu–West resampling."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from .. import pauli
+from ..arrays import Flags, Floats, Integers
+from ..errors import InputError, check_choice, check_number, check_whole
+from ..likelihood import Likelihood
+from ..states import ginibre_points
+from .base import Cloud, Step
+
+SHOT_ORDERS = ("z-first", "shuffled")
+MAX_PARTICLES = 100_000
+MAX_FILTER_SHOTS = 10_000_000
+_LONGEST_BLOCK = 64
+
+
+@dataclass(frozen=True)
+class Smc:
+    """Ginibre particles, reweighted by each shot. The estimate is their mean.
+
+    They are resampled when the effective sample size 1/Σw² falls under `threshold`·P, so 0 turns
+    resampling off. Each new particle is drawn from N(a·x + (1 − a)·mean, (1 − a²)·Σ).
+    """
+
+    name: ClassVar[str] = "smc"
+    label: ClassVar[str] = "Particle filter (SMC)"
+    gains_from_bins: ClassVar[bool] = False
+
+    particles: int = 1000
+    a: float = 0.98
+    threshold: float = 0.5
+    order: str = "z-first"
+
+    def __post_init__(self) -> None:
+        check_whole("The number of particles", self.particles, 10, MAX_PARTICLES)
+        check_number("The Liu–West parameter a", self.a, 0, 1)
+        check_number("The resampling threshold", self.threshold, 0, 0.99)
+        check_choice("The shot order", self.order, SHOT_ORDERS)
+
+    def steps(self, likelihood: Likelihood, rng: np.random.Generator) -> Iterator[Step]:
+        stages = self._stages(likelihood, rng)
+        shots = sum(len(rows) for rows, _ in stages)
+        cloud = Cloud.evenly_weighted(ginibre_points(likelihood.qubits, int(self.particles), rng))
+        seen = 0
+        yield Step(cloud.mean, seen, cloud=cloud, fraction=0.0)
+        for rows, powers in stages:
+            done = 0
+            while done < len(rows):
+                # Blocks start short because resampling, which cuts a block, is then frequent.
+                block = slice(done, done + min(1 + done // 2, _LONGEST_BLOCK))
+                factors = likelihood.particle_probabilities(rows[block], cloud.points)
+                if powers is not None:
+                    factors = np.abs(factors) ** powers[block, None]
+                cloud, used, starved = self._absorb(cloud, factors)
+                done, seen = done + used, seen + used
+                yield Step(cloud.mean, seen, cloud=cloud, fraction=seen / shots)
+                if starved:
+                    cloud = self._resample(cloud, rng)
+                    yield Step(cloud.mean, seen, cloud=cloud, fraction=seen / shots, resampled=True)
+        healthy = cloud.effective_size >= min(20, self.particles / 4)
+        warning = (
+            f"Only {cloud.effective_size:.1f} particles carry weight, so the filter has starved. "
+            "Turn resampling on, or use more particles."
+        )
+        yield Step(cloud.mean, seen, healthy, () if healthy else (warning,), cloud, 1.0)
+
+    def _stages(
+        self, likelihood: Likelihood, rng: np.random.Generator
+    ) -> list[tuple[Integers, Floats | None]]:
+        """The row of each shot, and its power where counts are fractional, in stages.
+
+        Each stage is shuffled, because sorted outcomes would drag the cloud away and destroy it.
+        """
+        repeats = np.ceil(likelihood.counts)
+        if repeats.sum() > MAX_FILTER_SHOTS:
+            raise InputError(
+                f"The smc method takes one shot at a time, up to {MAX_FILTER_SHOTS:,}, and this "
+                f"record has {repeats.sum():,.0f}. Use smc-tempered or pgdb."
+            )
+        powers = None if (repeats == likelihood.counts).all() else likelihood.counts / repeats
+        rows = np.repeat(np.arange(len(likelihood)), repeats.astype(np.intp))
+        # With one detector the setting is the outcome, so sorting by it would be sorting outcomes.
+        if self.order == "z-first" and likelihood.normalisers is None:
+            first = rows_along_z(likelihood)[rows]
+            stages = [rng.permutation(rows[first]), rng.permutation(rows[~first])]
+        else:
+            stages = [rng.permutation(rows)]
+        return [(stage, None if powers is None else powers[stage]) for stage in stages]
+
+    def _absorb(self, cloud: Cloud, factors: Floats) -> tuple[Cloud, int, bool]:
+        """Take in shots (rows of `factors`) up to the first after which resampling is due."""
+        weights = cloud.weights
+        for row in factors:
+            row *= weights
+            weights = row
+        totals = factors @ np.ones(len(weights))
+        squares = np.vecdot(factors, factors)
+        starved = totals * totals < squares * (self.threshold * len(weights))
+        starved |= squares < 1e-250  # cut the block before the weights underflow
+        last = int(starved.argmax()) if starved.any() else len(factors) - 1
+        if not totals[last] > 0:  # no particle allows this shot, so it cannot rank them
+            return cloud, last + 1, self.threshold > 0
+        cloud = Cloud(cloud.points, np.abs(factors[last]) / totals[last])
+        due = bool(starved[last]) and cloud.effective_size < self.threshold * len(weights)
+        return cloud, last + 1, due
+
+    def _resample(self, cloud: Cloud, rng: np.random.Generator) -> Cloud:
+        deviations, axes = cloud.principal_axes()
+        points = self.a * cloud.draw(rng) + (1 - self.a) * cloud.mean[:, None]
+        kernel = axes * (deviations * np.sqrt(1 - self.a**2))
+        points[1:] += kernel @ rng.standard_normal(points[1:].shape)
+        points[0] = 1
+        outside = ~pauli.are_positive(points)
+        if outside.any():
+            points[:, outside] = pauli.nearest_state(points[:, outside])
+        return Cloud.evenly_weighted(points)
+
+
+def rows_along_z(likelihood: Likelihood) -> Flags:
+    """Which rows measure every qubit in z: only those have an all-Z coefficient of full size."""
+    all_z = np.zeros(likelihood.effects.size)
+    all_z[-1] = 2**likelihood.qubits
+    return np.abs(likelihood.effects.traces(all_z)) > 1 - 1e-9

@@ -1,0 +1,1 @@
+"""Regions, intervals and the Cramér–Rao bound."""
