@@ -1,0 +1,1 @@
+"""What an experimentalist wants beyond the state: ω, goodness of fit and comparisons."""

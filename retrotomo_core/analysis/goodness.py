@@ -1,0 +1,197 @@
+"""Does the model describe the counts? Pearson's statistic on groups, with a parametric bootstrap.
+
+Single shots make the usual χ² laws wrong, so clicks are pooled by setting, time and phase, and
+the statistic is compared with records simulated from the fit and fitted again.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .. import pauli
+from ..arrays import TAU, Floats, Integers, Seed, number_rows
+from ..effects import record_effects
+from ..errors import check_whole, generator
+from ..experiment import outcome_bits
+from ..labels import basis_name, projector_name
+from ..likelihood import Likelihood
+from ..phases import wrap
+from ..progress import Progress, tracked
+from ..record import Record
+from ..uncertainty.fit import refit
+
+REJECTION_LEVEL = 0.05
+_MOST_CELLS = 60_000
+_TIME_GRID = 1024
+_COUNTS_PER_GROUP = 10
+_CURVE_POINTS = 24
+_MOST_CURVES = 36
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One outcome's counts and the model's, along phase or time."""
+
+    label: str
+    position: tuple[float, ...]
+    observed: tuple[float, ...]
+    expected: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class GoodnessOfFit:
+    p_value: float
+    statistic: float
+    resamples: int
+    failed: int  # bootstrap fits that did not converge; they stay in the sample
+    share_tested: float  # below 1 where a long record was thinned
+    along: str  # "phase", or "time" where the phase is ignored
+    curves: tuple[Curve, ...]  # the most strongly modulated first
+
+    @property
+    def rejected(self) -> bool:
+        return self.p_value <= REJECTION_LEVEL
+
+
+def goodness_of_fit(
+    record: Record, resamples: int = 199, seed: Seed = 0, progress: Progress | None = None
+) -> GoodnessOfFit:
+    """A small `p_value` says that no state explains the record with its phases."""
+    resamples = check_whole("The number of resamples", resamples, 19, 100_000)
+    rng = generator(seed)
+    cells, alternatives = _all_alternatives(_on_time_grid(record), rng)
+    observed = cells.counts.reshape(-1, alternatives)
+    totals = observed.sum(axis=1, keepdims=True)
+    effects, normalisers = record_effects(cells)
+    every_cell = Likelihood(effects, cells.counts, normalisers)
+    groups = _groups(cells, alternatives)
+
+    def fit(counts: Floats, near: Floats) -> tuple[Floats, Floats, bool]:
+        step = refit(Likelihood.of_rows(effects, counts.ravel(), normalisers), near)
+        chances = every_cell.probabilities(step.state).reshape(observed.shape)
+        return step.state, chances / chances.sum(axis=1, keepdims=True), step.converged
+
+    def pearson(counts: Floats, chances: Floats) -> float:
+        expected = np.bincount(groups, (chances * counts.sum(axis=1, keepdims=True)).ravel())
+        return float(
+            ((np.bincount(groups, counts.ravel()) - expected) ** 2 / (expected + 0.5)).sum()
+        )
+
+    state, chances, _ = fit(observed, pauli.maximally_mixed(record.qubits))
+    statistic = pearson(observed, chances)
+    shots = np.maximum(totals[:, 0].round(), 1).astype(np.int64)
+    as_large = failed = 0
+    for _ in tracked(range(resamples), "Goodness of fit", progress):
+        counts = rng.multinomial(shots, chances).astype(float)
+        _, refitted, converged = fit(counts, state)
+        as_large += pearson(counts, refitted) >= statistic - 1e-3  # ties, to the fits' precision
+        failed += not converged
+    along = "time" if cells.clock and not cells.phases.any() else "phase"
+    return GoodnessOfFit(
+        p_value=(1 + as_large) / (1 + resamples),
+        statistic=statistic,
+        resamples=resamples,
+        failed=failed,
+        share_tested=min(float(totals.sum()) / record.shots, 1.0),
+        along=along,
+        curves=_curves(cells, (chances * totals).ravel(), along),
+    )
+
+
+def _on_time_grid(record: Record) -> Record:
+    """Many time tags become a histogram, where its bins are a small part of a turn."""
+    clock = record.clock
+    if clock is None or len(record) <= _MOST_CELLS // 2:
+        return record
+    step = float(np.ptp(clock.delays, axis=0).max()) / _TIME_GRID
+    if step == 0 or len(np.unique(clock.delays)) <= _TIME_GRID:
+        return record
+    step = min(step, 0.02 / max(abs(clock.omega), 1e-300))
+    rounded = replace(clock, delays=(clock.delays / step).round() * step)
+    return replace(record, clock=rounded).at_omega(clock.omega)
+
+
+def _all_alternatives(record: Record, rng: np.random.Generator) -> tuple[Record, int]:
+    """For each condition that has counts, a row for everything that could have clicked."""
+    record = record.select(record.counts > 0)
+    settings = record.settings
+    columns = [*record.phases.T, *(record.clock.delays.T if record.clock else ())]
+    if settings:
+        alternatives, chosen = len(settings.exposure), record.setting_index(settings)
+    else:
+        alternatives = 2**record.qubits
+        chosen = record.outcomes @ 2 ** np.arange(record.qubits)[::-1]
+        columns += [*record.basis.T]
+    first, condition = number_rows(*columns)
+    kept = np.sort(rng.permutation(len(first))[: max(_MOST_CELLS // alternatives, 1)])
+    slot = np.full(len(first), len(kept))  # one spare slot takes what is thinned away
+    slot[kept] = np.arange(len(kept))
+    size = len(kept) * alternatives
+    counts = np.bincount(slot[condition] * alternatives + chosen, record.counts, size)[:size]
+    cells = record.select(first[kept].repeat(alternatives), counts.astype(float))
+    which = np.tile(np.arange(alternatives), len(kept))
+    if settings is None:
+        return replace(cells, outcomes=outcome_bits(which, record.qubits)), alternatives
+    cells = replace(
+        cells,
+        basis=settings.basis[which],
+        outcomes=settings.outcomes[which],
+        exposure=settings.exposure[which],
+    )
+    return cells, alternatives
+
+
+def _quantile_groups(values: Floats, weights: Floats, count: int) -> Integers:
+    """Up to `count` groups of about equal weight, with equal values together."""
+    _, position = np.unique(values, return_inverse=True)
+    totals = np.bincount(position, weights)
+    middles = (np.cumsum(totals) - totals / 2) / totals.sum()
+    return np.asarray(np.minimum((middles * count).astype(np.intp), count - 1)[position])
+
+
+def _groups(cells: Record, alternatives: int) -> Integers:
+    """By outcome and phase, which shows a wrong ω, and by time, which shows decoherence.
+
+    Only the conditions' totals decide the groups, so they stay fixed in the bootstrap.
+    """
+    totals = cells.counts.reshape(-1, alternatives).sum(axis=1).repeat(alternatives)
+    codes = cells.label_codes()
+    affordable = max(cells.shots / len(np.unique(codes)) / _COUNTS_PER_GROUP, 1)
+    phase_groups = int(min(np.sqrt(affordable) if cells.clock else affordable, 6))
+    if not cells.phases.any():
+        phase_groups = 1
+    columns = [codes, _quantile_groups(wrap(cells.phases.sum(axis=1)), totals, phase_groups)]
+    if cells.clock:
+        time_groups = int(min(affordable / phase_groups, 24 / phase_groups))
+        columns.append(_quantile_groups(cells.clock.delays.sum(axis=1), totals, time_groups))
+    return number_rows(*columns)[1]
+
+
+def _curves(cells: Record, expected: Floats, along: str) -> tuple[Curve, ...]:
+    if along == "time":
+        assert cells.clock
+        position = cells.clock.delays.max(axis=1, where=cells.clock.timed, initial=-np.inf)
+        fraction = (position - position.min()) / max(float(np.ptp(position)), 1e-300)
+    else:
+        position = wrap(cells.phases.sum(axis=1))
+        fraction = position / TAU
+    slot = np.minimum((fraction * _CURVE_POINTS).astype(np.intp), _CURVE_POINTS - 1)
+    slot_counts = np.bincount(slot, cells.counts, _CURVE_POINTS)
+    used = slot_counts > 0
+    places = np.bincount(slot, cells.counts * position, _CURVE_POINTS)[used] / slot_counts[used]
+    codes = cells.label_codes()
+    right_circular = cells.reading.options.right_circular if cells.reading else "plus"
+    ranked: list[tuple[float, int, Curve]] = []
+    for code, row in zip(*np.unique(codes, return_index=True), strict=True):
+        rows = codes == code
+        seen = np.bincount(slot[rows], cells.counts[rows], _CURVE_POINTS)[used]
+        model = np.bincount(slot[rows], expected[rows], _CURVE_POINTS)[used]
+        basis, outcomes = cells.basis[row], cells.outcomes[row]
+        if cells.settings:
+            label = projector_name(basis, outcomes, right_circular)
+        else:
+            label = f"{basis_name(basis)} → {''.join(map(str, outcomes.tolist()))}"
+        flat = slot_counts[used] * seen.sum() / slot_counts.sum()
+        curve = Curve(label, tuple(places.tolist()), tuple(seen.tolist()), tuple(model.tolist()))
+        ranked.append((-float(np.abs(seen - flat).sum()), len(ranked), curve))
+    return tuple(curve for _, _, curve in sorted(ranked)[:_MOST_CURVES])

@@ -1,0 +1,119 @@
+"""What every format is read into, before it becomes a record."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..arrays import Floats, Integers
+from ..errors import InputError, check_choice, check_qubits, quoted
+from ..provenance import ReadOptions
+from ..record import PAULI_AXES, Clock, Record
+from ..timing import PICOSECONDS
+
+
+@dataclass(frozen=True)
+class PhaseColumn:
+    """Phases in radians, or times in `unit`."""
+
+    name: str
+    is_time: bool
+    values: Floats
+    qubit: int | None = None  # from 1; None where the file does not say
+    unit: str | None = None
+
+
+@dataclass
+class Clicks:
+    format: str
+    basis: Integers
+    outcomes: Integers
+    counts: Floats | None = None
+    exposure: Floats | None = None  # given for single-detector rows only
+    axes: Floats = field(default_factory=lambda: PAULI_AXES)
+    phase_columns: list[PhaseColumn] = field(default_factory=list)
+    columns: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def to_record(self, options: ReadOptions) -> Record:
+        """The record with its raw times. This adds to `columns` and `notes`."""
+        qubits = check_qubits(self.basis.shape[1])
+        phases, times = np.zeros(self.basis.shape), np.zeros(self.basis.shape)
+        timed = np.zeros(qubits, dtype=bool)
+        owners: dict[int, PhaseColumn] = {}
+        unit = None
+        for column in sorted(self.phase_columns, key=lambda column: column.is_time):
+            if column.is_time and len(owners) == qubits and not timed.any():
+                self.notes.append(f"Skipped {quoted(column.name)}: the phases are given directly.")
+                continue
+            targets = self._qubits_of(column, qubits, options.phase_on)
+            for qubit in targets:
+                if qubit in owners:
+                    raise InputError(
+                        f"The columns {quoted(owners[qubit].name)} and {quoted(column.name)} both "
+                        f"give the phase of qubit {qubit + 1}. Remove or rename one."
+                    )
+                owners[qubit] = column
+            whose = f"qubit {', '.join(str(qubit + 1) for qubit in targets)}"
+            if column.is_time:
+                own_unit = time_unit_of(column.name, column.unit, options)
+                unit = unit or own_unit
+                scale = PICOSECONDS[own_unit] / PICOSECONDS[unit]
+                times[:, targets], timed[targets] = column.values[:, None] * scale, True
+                self.columns.append(f"{column.name}: time of {whose}, in {own_unit}")
+            else:
+                phases[:, targets] = column.values[:, None]
+                self.columns.append(f"{column.name}: phase of {whose}, in {column.unit or 'rad'}")
+        if options.phase_on and all(column.qubit for column in self.phase_columns):
+            raise InputError(
+                "--phase-on places a time or phase column that has no qubit number, and the data "
+                "have none. Leave it out."
+            )
+        record = Record.from_arrays(
+            self.basis, self.outcomes, phases, self.counts, exposure=self.exposure, axes=self.axes
+        )
+        clock = None if unit is None else Clock(times, timed, unit)
+        return replace(record, clock=clock, warnings=tuple(self.warnings))
+
+    def _qubits_of(self, column: PhaseColumn, qubits: int, phase_on: str | None) -> list[int]:
+        numbers = [str(qubit + 1) for qubit in range(qubits)]
+        if column.qubit is not None:
+            if not 1 <= column.qubit <= qubits:
+                raise InputError(
+                    f"Column {quoted(column.name)} is for qubit {column.qubit}, but the data have "
+                    f"qubits 1 to {qubits}. Mend its suffix."
+                )
+            return [column.qubit - 1]
+        if phase_on is not None:
+            check_choice("--phase-on", phase_on, [*numbers, "all"])
+            return list(range(qubits)) if phase_on == "all" else [int(phase_on) - 1]
+        if qubits == 1:
+            return [0]
+        if qubits == 2 and column.is_time:
+            self.notes.append(
+                f"{quoted(column.name)} is read as the delay of qubit 2, as in a cascade. The "
+                "other readings are --phase-on 1 and --phase-on all."
+            )
+            return [1]
+        raise InputError(
+            f"Column {quoted(column.name)} does not say which qubit it is for. Add a suffix such "
+            f"as _2, or give --phase-on {', '.join(numbers)} or all.",
+            "phase_on",
+        )
+
+
+def time_unit_of(name: str, stated: str | None, options: ReadOptions) -> str:
+    if stated in PICOSECONDS:
+        if options.time_unit not in (None, stated):
+            raise InputError(
+                f"Column {quoted(name)} is in {stated}, but --time-unit says {options.time_unit}. "
+                "Leave --time-unit out, or mend the heading."
+            )
+        return stated
+    if options.time_unit is None:
+        raise InputError(
+            f"The time column {quoted(name)} has no known unit. Head it like time_ns, or give "
+            f"--time-unit with one of {', '.join(PICOSECONDS)}.",
+            "time_unit",
+        )
+    return options.time_unit
