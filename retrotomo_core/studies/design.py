@@ -1,0 +1,88 @@
+"""What a study consists of."""
+
+import hashlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from ..binning import check_bins
+from ..cost import fit_seconds, simulation_seconds
+from ..errors import check_seed, check_whole
+from ..estimators import Estimator
+from ..experiment import Experiment
+from ..phases import PhaseDistribution, named_distribution
+from ..simulation import MAX_SHOTS
+
+MAX_TRIALS = 100_000
+
+
+@dataclass(frozen=True)
+class Arm:
+    """One way to analyse a record."""
+
+    estimator: Estimator
+    bins: int | None = None
+    binning: str = "averaged"
+
+    def __post_init__(self) -> None:
+        check_bins(self.bins, self.binning)
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One kind of record, and the arms that all see each such record."""
+
+    arms: tuple[Arm, ...]
+    shots: int
+    distribution: str
+    spread: float
+    experiment: Experiment = field(default_factory=lambda: Experiment(1))
+    state: tuple[float, ...] | None = None  # Pauli coordinates; None draws a Ginibre state a trial
+    # Built here, because a worker process may not know a distribution registered by the caller.
+    phases: PhaseDistribution = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        check_whole("The number of shots N", self.shots, 2, MAX_SHOTS)
+        object.__setattr__(self, "phases", named_distribution(self.distribution, self.spread))
+
+    @property
+    def trial_seconds(self) -> float:
+        qubits = self.experiment.qubits
+        fits = (fit_seconds(arm.estimator, qubits, self.shots, arm.bins) for arm in self.arms)
+        return simulation_seconds(qubits, self.shots) + sum(fits)
+
+
+@dataclass(frozen=True)
+class Study:
+    cells: tuple[Cell, ...]
+    trials: int
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check_whole("The number of trials", self.trials, 1, MAX_TRIALS)
+        check_seed(self.seed)
+
+    @property
+    def fingerprint(self) -> str:
+        """Everything that decides a row. The number of trials does not, so a study can grow."""
+        return hashlib.sha256(repr((self.cells, self.seed)).encode()).hexdigest()
+
+    @property
+    def size(self) -> int:
+        return self.trials * len(self.cells)
+
+    @property
+    def core_seconds(self) -> float:
+        return self.trials * sum(cell.trial_seconds for cell in self.cells)
+
+
+def arms_for(
+    estimators: Iterable[Estimator], bins: Sequence[int | None], binnings: Sequence[str]
+) -> tuple[Arm, ...]:
+    """Every distinct combination. An estimator that gains nothing from bins runs sparse."""
+    arms = (
+        Arm(estimator, count, binning) if count and estimator.gains_from_bins else Arm(estimator)
+        for estimator in estimators
+        for binning in binnings
+        for count in bins
+    )
+    return tuple(dict.fromkeys(arms))

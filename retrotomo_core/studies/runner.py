@@ -1,0 +1,80 @@
+"""The one study runner, on any `concurrent.futures.Executor`."""
+
+from collections.abc import Collection, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from itertools import islice
+from pathlib import Path
+from threading import Event
+
+from .design import Study
+from .journal import Journal
+from .trial import Trial, failed_row, run_trials
+
+_BATCH_SECONDS = 0.15
+_BATCHES_AHEAD = 128
+_POLL_SECONDS = 0.1
+
+
+def run_study(
+    study: Study,
+    executor: Executor,
+    *,
+    journal: Path | None = None,
+    skip: Collection[tuple[int, int]] = (),
+    stop: Event | None = None,
+) -> Iterator[Trial]:
+    """Yield trials as they finish, except those in `skip`, until done or `stop` is set.
+
+    With a `journal` file, each is written before it is yielded, and those already there come
+    first without being run again.
+    """
+    log = Journal(journal, study) if journal else None
+    done = set(skip)
+    for trial in log.finished if log else ():
+        if trial.number < study.trials and (trial.cell, trial.number) not in done:
+            done.add((trial.cell, trial.number))
+            yield trial
+    batches = _batches(study, done)
+    running: dict[Future[list[Trial]], tuple[int, list[int]]] = {}
+    try:
+        while not (stop and stop.is_set()):
+            for cell, numbers in islice(batches, _BATCHES_AHEAD - len(running)):
+                future = executor.submit(run_trials, study.seed, cell, study.cells[cell], numbers)
+                running[future] = cell, numbers
+            if not running:
+                return
+            for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
+                cell, numbers = running.pop(future)
+                error = future.exception()
+                if isinstance(error, BrokenExecutor):
+                    raise error
+                if error:  # shown as failed but not written, so that a resumed run tries again
+                    yield from _lost(study, cell, numbers, error)
+                    continue
+                if log:
+                    log.append(future.result())
+                yield from future.result()
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _lost(study: Study, position: int, numbers: list[int], error: BaseException) -> list[Trial]:
+    cell = study.cells[position]
+    return [
+        Trial(position, number, tuple(failed_row(cell, arm, number, error) for arm in cell.arms))
+        for number in numbers
+    ]
+
+
+def _batches(study: Study, done: Collection[tuple[int, int]]) -> Iterator[tuple[int, list[int]]]:
+    """Rounds over all cells, short at first, so that every point appears early."""
+    sizes = [max(int(_BATCH_SECONDS / cell.trial_seconds), 1) for cell in study.cells]
+    start = 0
+    while start < study.trials:
+        end = min(start + min(max(start, 1), 64), study.trials)
+        for cell, size in enumerate(sizes):
+            numbers = [number for number in range(start, end) if (cell, number) not in done]
+            for first in range(0, len(numbers), size):
+                yield cell, numbers[first : first + size]
+        start = end
