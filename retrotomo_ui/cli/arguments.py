@@ -1,0 +1,133 @@
+"""The command line's flags."""
+
+import argparse
+import re
+from typing import Any, NoReturn
+
+from retrotomo_core import InputError, __version__
+from retrotomo_core.binning import BINNINGS
+from retrotomo_core.estimators import ESTIMATORS
+from retrotomo_core.labels import RIGHT_CIRCULAR
+from retrotomo_core.notation import RANDOM_STATES, parse_angle
+from retrotomo_core.phases import DISTRIBUTIONS
+from retrotomo_core.provenance import DECIMALS
+from retrotomo_core.states import NAMED_STATES
+from retrotomo_core.timing import PICOSECONDS
+
+_STATE_HELP = (
+    f"{', '.join([*RANDOM_STATES, *NAMED_STATES])}; a Bloch vector such as 0.3,0.4,0.5; a ket or "
+    "matrix in brackets; or a .npy or result .json file"
+)
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # No abbreviations: a later flag could make one ambiguous and break a script.
+        super().__init__(allow_abbrev=False, **options)
+        # argparse would take -1e-3 and -0.3,0,0 for flags.
+        self._negative_number_matcher = re.compile(r"-(\.?\d|pi|inf)")
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See {self.prog} --help.")
+
+
+def angle(text: str) -> float:
+    return parse_angle(text)
+
+
+def bins(text: str) -> int | str | None:
+    word = text.lower()
+    return None if word == "none" else word if word == "auto" else int(text)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="retrotomo",
+        description="Retrodictive quantum state tomography. With no command, opens the dashboard.",
+    )
+    add = parser.add_argument
+    add("--version", action="version", version=f"retrotomo {__version__}")
+    add("--port", type=int, help="default: 8501, or the next free one")
+    add("--host", default="127.0.0.1", help="0.0.0.0 serves a room, with no login")
+    add("--base-path", default="", help="serve under this path, behind a proxy")
+    add("--no-browser", action="store_true", help="do not open a browser")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    _simulate(commands.add_parser("simulate", help="write a simulated table of shots"))
+    _reconstruct(commands.add_parser("reconstruct", help="estimate the state from a data file"))
+    _figure(commands.add_parser("figure", help="reproduce the paper's figures"))
+    return parser
+
+
+def _simulate(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--state", default="ginibre", help=f"{_STATE_HELP} (default: ginibre)")
+    add("--qubits", type=int, help="1 to 4 (default: the state's own)")
+    add("--depolarising", type=float, default=0.0, metavar="P", help="the fraction of white noise")
+    add("--distribution", choices=list(DISTRIBUTIONS), help="of θ (default: exponential)")
+    spread = parser.add_mutually_exclusive_group().add_argument
+    spread("--spread", "--mu", type=angle, help="μ or σ, like 0.39 or pi/8 (default: pi/8)")
+    spread("--sigma", type=angle, help="the spread of a normal distribution")
+    spread("--phases", metavar="FILE", help="your own phases: radians, a line a shot, or .npy")
+    add("--shots", "-N", type=int, help="default: 20000")
+    add("--bases", default="zx", help="zx as in the paper, or zxy")
+    add("--phase-on", default="independent", help="independent, shared, or one qubit's number")
+    add("--seed", type=int, default=0, help="default: 0")
+    add("-o", "--output", required=True, metavar="FILE", help="the table to write, .csv or .tsv")
+
+
+def _reconstruct(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="a data file; or per-setting files, or their folder",
+    )
+    add("--method", choices=list(ESTIMATORS), default="pgdb", help="default: pgdb")
+    add("--bins", type=bins, default="auto", metavar="N|none|auto", help="default: auto")
+    add("--binning", choices=BINNINGS, default="averaged", help="default: averaged")
+    add("--seed", type=int, default=0, help="for samplers and bootstraps (default: 0)")
+
+    group = parser.add_argument_group("phase", "Times and ω are in the file's own time unit.")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--omega", type=float, metavar="W", help="radians per time unit")
+    add("--frequency-ghz", type=float, metavar="F", help="ω = 2πF")
+    add("--splitting-uev", type=float, metavar="S", help="ω = S/ħ")
+    add("--fit-omega", type=float, nargs=2, metavar=("LO", "HI"), help="fit ω in this range")
+    add("--ignore-phase", action="store_true", help="conventional tomography")
+    add = group.add_argument
+    add("--time-offset", type=float, default=0.0, metavar="T", help="the time at which θ = 0")
+    add("--jitter", type=float, default=0.0, metavar="T", help="one standard deviation")
+    add("--time-window", type=float, nargs=2, metavar=("LO", "HI"), help="keep only these times")
+    add("--background", action="store_true", help="allow for one measured before the offset")
+
+    add = parser.add_argument_group("reading").add_argument
+    add("--right-circular", choices=RIGHT_CIRCULAR, default="plus", help="R = (H ± iV)/√2")
+    add("--time-unit", choices=list(PICOSECONDS), help="where the file gives none")
+    add("--phase-on", metavar="QUBIT|all", help="whose time or phase a column with no suffix is")
+    add("--decimal", choices=DECIMALS, help="where 1,234 or 1.234 is ambiguous")
+    add("--sheet", help="where a workbook has several tables")
+    add("--encoding", help="where it is not detected, such as cp1252")
+
+    add = parser.add_argument_group("analysis").add_argument
+    add("--target", metavar="STATE", help=f"report the fidelity to: {_STATE_HELP}")
+    add("--errors", action="store_true", help="intervals for every quantity")
+    add("--level", type=float, default=0.95, help="of the intervals (default: 0.95)")
+    add("--goodness", action="store_true", help="test the goodness of fit")
+    add("--compare", action="store_true", help="compare with time gating and ignoring the phase")
+
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print the result as one JSON object")
+    add("-o", "--output", action="append", default=[], metavar="FILE", help="save .json or .npy")
+    add("--report", metavar="FILE", help="one offline HTML file, with the whole analysis")
+
+
+def _figure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("name", metavar="NAME", help="1, 2, 3, 4, 5a, 5b, 6a, 6b, 7, a1, a2, a3 or all")
+    add("--out", required=True, metavar="DIR", help="for NAME.html and NAME.csv; resumes there")
+    add("--trials", type=int, help="default: as in the paper")
+    add("--seed", type=int, default=0, help="default: 0")
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--jobs", type=int, help="local processes (default: one a core)")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")

@@ -1,0 +1,67 @@
+"""`retrotomo reconstruct`."""
+
+from argparse import Namespace
+from dataclasses import fields
+
+import retrotomo_core as rt
+from retrotomo_core.binning import check_bins
+from retrotomo_core.errors import check_seed
+from retrotomo_core.io.files import write_atomically
+from retrotomo_core.provenance import ReadOptions
+
+from .. import text
+from .inputs import state_argument
+from .outputs import check_outputs
+from .terminal import print_facts, progress_bar
+
+
+def run(arguments: Namespace) -> int:
+    report = [arguments.report] if arguments.report else []
+    check_outputs(arguments.output + report, [*arguments.files, arguments.target or ""])
+    check_bins(arguments.bins, arguments.binning)
+    seed = check_seed(arguments.seed)
+    options = {field.name: getattr(arguments, field.name) for field in fields(ReadOptions)}
+    with progress_bar() as progress:
+        source = arguments.files if arguments.files[1:] else arguments.files[0]
+        record = rt.read_record(source, progress=progress, **options)
+        target = arguments.target and state_argument(arguments.target, record.qubits, seed)
+        result = rt.analyse(
+            record,
+            arguments.method,
+            arguments.bins,
+            arguments.binning,
+            seed=seed,
+            target=target,
+            errors=arguments.errors,
+            level=arguments.level,
+            goodness=arguments.goodness or bool(report),
+            comparison=arguments.compare or bool(report),
+            progress=progress,
+        )
+    for path in arguments.output:
+        result.save(path)
+    if report:
+        from ..figures.document import report_page
+
+        write_atomically(arguments.report, report_page(result).encode(), result.input_checksums)
+    if arguments.json:
+        print(result.to_json())
+    else:
+        _print_summary(result, arguments.output + report)
+    return 0
+
+
+def _print_summary(result: rt.Result, written: list[str]) -> None:
+    print_facts(text.reading_facts(result.reading) if result.reading else [])
+    order = " ".join(f"|{ket}⟩" for ket in text.kets(result.qubits))
+    print(f"\nDensity matrix, in the order {order}", *text.matrix_lines(result.rho), sep="\n")
+    for facts in (
+        text.result_facts(result),
+        text.pauli_facts(result),
+        text.comparison_facts(result),
+        [("Warning", warning) for warning in result.warnings],
+        [("Wrote", path) for path in written],
+    ):
+        if facts:
+            print()
+            print_facts(facts)

@@ -1,0 +1,59 @@
+"""The planner's answer as a figure."""
+
+import numpy as np
+
+from retrotomo_core import Plan
+
+from . import style
+from .style import Figure, Trace, listed
+
+
+def plan_figure(plan: Plan, target: float, checked: tuple[float, float] | None) -> Figure:
+    """`checked` is a simulation's mean infidelity at the plan's N, with its standard error."""
+    middle = plan.shots or plan.shots_with_y or 1e4
+    ends = np.array([max(middle / 100, 2), middle * 100])
+
+    def level(name: str, values: object, colour: str, dash: str) -> Trace:
+        look = {"line": {"color": colour, "dash": dash, "width": 2.5}}
+        return {
+            "type": "scatter",
+            "mode": "lines",
+            "name": name,
+            "x": listed(ends),
+            "y": listed(values),
+        } | look
+
+    def point(name: str, shots: int, value: float, colour: str, symbol: str) -> Trace:
+        look = {"marker": {"color": colour, "symbol": symbol, "size": 14}}
+        return {
+            "type": "scatter",
+            "mode": "markers",
+            "name": name,
+            "x": [shots],
+            "y": [value],
+        } | look
+
+    traces = [level("Target", [target] * 2, style.MUTED, "dot")]
+    if plan.infidelity_ignoring_phase > target / 1000:
+        floor = [plan.infidelity_ignoring_phase] * 2
+        traces.append(level("Ignoring the phase", floor, style.IGNORING, "solid"))
+    if np.isfinite(plan.bound):
+        traces.append(level("Cramér–Rao bound", plan.bound / ends, style.INK, "dash"))
+    if plan.shots:
+        traces.append(point("This plan", plan.shots, target, style.ESTIMATE, "circle"))
+    if plan.shots_with_y and "y" not in plan.experiment.bases:
+        traces.append(
+            point("With a y basis", plan.shots_with_y, target, style.OPERATORS, "triangle-up")
+        )
+    if checked and plan.shots:
+        mean, error = checked
+        bars = style.error_bars([mean], [mean - error], [mean + error], style.PARTICLES)
+        traces.append(
+            point("Simulated", plan.shots, mean, style.PARTICLES, "star") | {"error_y": bars}
+        )
+    return style.figure(
+        traces,
+        340,
+        xaxis=style.axis("Shots N", log=True),
+        yaxis=style.axis("Mean infidelity", log=True),
+    )

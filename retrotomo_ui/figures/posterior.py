@@ -1,0 +1,136 @@
+"""A sampler's film as figures, and the frames that the browser plays through them.
+
+A trace's `meta.bind` maps its attributes to keys of a frame.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from retrotomo_core.arrays import TAU
+from retrotomo_core.film import Film, Frame
+
+from ..text import small
+from . import sphere, style
+from .style import DECORATION, Figure, Trace, listed
+
+PLANES = ((0, 1), (0, 2), (1, 2))
+
+
+def axis_names(film: Film) -> list[str]:
+    return [name.lower() if len(name) == 1 else name for name in film.axes]
+
+
+def frame_data(film: Film, frame: Frame) -> dict[str, Any]:
+    step = frame.step
+    shots = max(float(film.shots[step]), 1.0)
+    data: dict[str, Any] = {
+        "size": listed(np.clip(4 * np.sqrt(frame.weights), 0.8, 18), 1),
+        "now": [shots],
+        "now_size": [float(film.effective_sizes[step])],
+        "now_infidelity": [max(float(film.infidelities[step]), 1e-12)],
+        "label": f"{film.shots[step]:,.0f} shots · infidelity {small(film.infidelities[step])}",
+    }
+    trail = film.means[:, [f.step for f in film.frames if f.step <= step]]
+    for index in range(3):
+        data[f"cloud{index}"] = listed(frame.points[index], 3 if film.widths[step] > 0.05 else 4)
+        data[f"mean{index}"] = listed(film.means[index, step : step + 1], 4)
+        data[f"trail{index}"] = listed(trail[index], 4)
+    return data
+
+
+def _bound(trace: Trace, data: dict[str, Any], **bind: str) -> Trace:
+    """The trace showing `data`, and marked to follow other frames."""
+    for attribute, key in bind.items():
+        target = trace["marker"] if attribute == "size" else trace
+        target[attribute] = data[key]
+    return trace | {"meta": {**trace.get("meta", {}), "bind": bind}}
+
+
+def cloud_in_space(film: Film, frame: Frame, height: int = 400) -> Figure:
+    data, origin = frame_data(film, frame), np.zeros(3)
+
+    def keys(prefix: str) -> dict[str, str]:
+        return {axis: f"{prefix}{index}" for index, axis in enumerate("xyz")}
+
+    particles = sphere.points("Particles", origin, style.PARTICLES, 3, opacity=0.55)
+    traces = [
+        _bound(particles, data, size="size", **keys("cloud")),
+        _bound(sphere.lines([], style.ESTIMATE, 4), data, **keys("trail")),
+        _bound(sphere.points("Mean", origin, style.ESTIMATE, 6), data, **keys("mean")),
+        sphere.state("truth", film.truth)[1],
+    ]
+    return sphere.sphere(traces, height, axis_names(film), round_=film.estimate.qubits == 1)
+
+
+def cloud_in_plane(film: Film, frame: Frame, plane: tuple[int, int], height: int = 230) -> Figure:
+    data, names = frame_data(film, frame), axis_names(film)
+    across, up = plane
+
+    def layer(name: str, prefix: str, mode: str, **look: Any) -> Trace:
+        trace = {"type": "scatter", "mode": mode, "name": name, "hoverinfo": "skip", **look}
+        sized = {"size": "size"} if prefix == "cloud" else {}
+        return _bound(trace, data, x=f"{prefix}{across}", y=f"{prefix}{up}", **sized)
+
+    turn = np.linspace(0, TAU, 73 if film.estimate.qubits == 1 else 0)
+    rim = {"x": listed(np.cos(turn), 4), "y": listed(np.sin(turn), 4)}
+    dots = {"color": style.PARTICLES, "opacity": 0.6, "line": {"width": 0}}
+    truth = {"color": style.TRUTH, "size": 12, "symbol": "diamond-open", "line": {"width": 2}}
+    traces = [
+        {"type": "scatter", "mode": "lines", "line": {"color": style.WIRE}, **rim} | DECORATION,
+        layer("Particles", "cloud", "markers", marker=dots),
+        layer("Trail", "trail", "lines", line={"color": style.ESTIMATE, "width": 1.5}),
+        layer("Mean", "mean", "markers", marker={"color": style.ESTIMATE, "size": 8}),
+        {"type": "scatter", "mode": "markers", "name": "True state", "marker": truth}
+        | {"x": [float(film.truth[across])], "y": [float(film.truth[up])]},
+    ]
+    square = {"range": [-1.08, 1.08], "dtick": 1, "constrain": "domain"}
+    return style.figure(
+        traces,
+        height,
+        xaxis=style.axis(names[across], **square),
+        yaxis=style.axis(names[up], scaleanchor="x", **square),
+        showlegend=False,
+    )
+
+
+def history(film: Film, frame: Frame, of: str, stop_at: float | None) -> Figure:
+    """`of` is "size" for the effective sample size, or "infidelity"."""
+    shots = np.maximum(film.shots, 1)
+    values = film.effective_sizes if of == "size" else np.maximum(film.infidelities, 1e-12)
+    title, colour = (
+        ("Effective particles", style.PARTICLES) if of == "size" else ("Infidelity", style.ESTIMATE)
+    )
+    before = np.maximum(np.flatnonzero(film.resampled) - 1, 0)
+    line = {"type": "scatter", "mode": "lines", "line": {"color": colour, "width": 2}}
+    dots = {"type": "scatter", "mode": "markers"}
+    traces = [
+        line | {"name": title, "x": listed(shots), "y": listed(values), "showlegend": False},
+        dots
+        | {"name": "Resampling", "x": listed(shots[before]), "y": listed(values[before])}
+        | {"marker": {"color": style.MUTED, "symbol": "triangle-up", "size": 8}},
+        _bound(
+            dots | {"marker": {"color": style.INK, "size": 11}} | DECORATION,
+            frame_data(film, frame),
+            x="now",
+            y=f"now_{of}",
+        ),
+    ]
+    marks = (("z → equator", film.switch, "dash"), ("Could stop", stop_at, "dot"))
+    shapes = [
+        {"type": "line", "name": name, "showlegend": True, "yref": "paper", "y0": 0, "y1": 1}
+        | {"x0": max(at, 1), "x1": max(at, 1), "line": {"color": style.MUTED, "dash": dash}}
+        for name, at, dash in marks
+        if at is not None
+    ]
+    return style.figure(
+        traces,
+        200,
+        xaxis=style.axis("Shots", log=True),
+        yaxis=style.axis(title, rangemode="tozero")
+        if of == "size"
+        else style.log_axis(title, values),
+        shapes=shapes,
+        showlegend=of == "size",
+        legend={"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "font": {"size": 13}},
+    )

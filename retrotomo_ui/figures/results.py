@@ -1,0 +1,165 @@
+"""Figures of an analysed record. A result may come from a user's file, so its text is escaped."""
+
+from collections.abc import Sequence
+from html import escape
+
+import numpy as np
+
+from retrotomo_core import Interval, Result
+from retrotomo_core.analysis.comparison import Comparison
+from retrotomo_core.analysis.goodness import Curve, GoodnessOfFit
+from retrotomo_core.arrays import TAU, Floats
+from retrotomo_core.provenance import OmegaFit
+
+from . import sphere, style
+from .matrices import matrix_figure, shared_limit
+from .phases import angle_ticks
+from .style import Panel, Trace, listed
+
+CURVES_SHOWN = 4
+
+
+def state_panels(result: Result, surface: Floats | None = None) -> list[Panel]:
+    """The estimate beside the one that ignores the phase. `surface` is one qubit's region."""
+    name = "Retrodicted" if result.baseline else "Estimate"
+    ignoring = result.baseline.rho.array if result.baseline else None
+    limit = shared_limit(result.rho, result.rho if ignoring is None else ignoring)
+    panels = [Panel(f"{name}: purity {result.purity:.3f}.", matrix_figure(result.rho, limit))]
+    if result.baseline and ignoring is not None:
+        summary = f"Ignoring the phase: purity {result.baseline.purity:.3f}."
+        panels.append(Panel(summary, matrix_figure(ignoring, limit)))
+    if result.qubits > 1:
+        return panels
+    vector = sphere.bloch_vector(result.rho)
+    traces = sphere.state("estimate", vector, name)
+    if ignoring is not None:
+        traces += sphere.state("ignoring", sphere.bloch_vector(ignoring))
+    if surface is not None:
+        traces.append(sphere.region(surface, result.settings.level))
+    summary = "{}: Bloch vector ({:.3f}, {:.3f}, {:.3f}).".format(name, *vector)
+    return [Panel(summary, sphere.sphere(traces)), *panels]
+
+
+def scan_panel(fit: OmegaFit, unit: str | None) -> Panel:
+    relative = np.array(fit.log_likelihoods) - max(fit.log_likelihoods)
+    traces: list[Trace] = [
+        {"type": "scatter", "mode": "lines", "name": "Profile likelihood"}
+        | {"x": listed(fit.grid), "y": listed(relative), "line": {"color": style.MUTED}},
+        {"type": "scatter", "mode": "markers", "name": "Best ω", "x": [fit.omega], "y": [0]}
+        | {"marker": {"color": style.ESTIMATE, "size": 11}},
+    ]
+    figure = style.figure(
+        traces,
+        340,
+        xaxis=style.axis(f"ω (rad/{escape(str(unit))})"),
+        yaxis=style.axis("Log-likelihood − best"),
+    )
+    return Panel(
+        f"The likelihood peaks at ω = {fit.omega:.6g} ± {fit.error:.2g} rad/{unit}.", figure
+    )
+
+
+def _counts(curve: Curve, x: list[object], colour: str, symbol: str) -> Trace:
+    root = np.sqrt(curve.observed)
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "name": escape(curve.label),
+        "x": x,
+        "y": listed(curve.observed),
+        "marker": {"color": colour, "symbol": symbol, "size": 8},
+        "error_y": style.error_bars(
+            curve.observed, curve.observed - root, curve.observed + root, colour
+        ),
+    }
+
+
+def goodness_panel(fit: GoodnessOfFit, unit: str | None, curves: Sequence[Curve] = ()) -> Panel:
+    verdict = "the model is rejected" if fit.rejected else "the model fits"
+    summary = f"Counts (points) and the model's prediction: p = {fit.p_value:.3g}, so {verdict}."
+    traces: list[Trace] = []
+    if all(len(curve.position) == 1 for curve in fit.curves):  # no phases: one point an outcome
+        names: list[object] = [escape(curve.label) for curve in fit.curves]
+        every = Curve("Counts", (), tuple(curve.observed[0] for curve in fit.curves), ())
+        model = {"type": "bar", "name": "Model", "x": names, "marker": {"color": style.WIRE}}
+        traces = [model | {"y": [curve.expected[0] for curve in fit.curves]}]
+        traces.append(_counts(every, names, style.ESTIMATE, "circle"))
+        x_axis = style.axis("Outcome", type="category")
+    else:
+        for index, curve in enumerate(curves or fit.curves[:CURVES_SHOWN]):
+            colour, symbol = style.SERIES[index % len(style.SERIES)]
+            x = listed(curve.position)
+            model = {"type": "scatter", "mode": "lines", "name": f"{escape(curve.label)}, model"}
+            model |= {"x": x, "y": listed(curve.expected), "line": {"color": colour}}
+            traces += [model | {"showlegend": False}, _counts(curve, x, colour, symbol)]
+        x_axis = style.axis(f"Time ({escape(str(unit))})")
+        if fit.along == "phase":
+            ticks = angle_ticks([TAU * quarter / 4 for quarter in range(5)])
+            x_axis = style.axis("Phase θ", range=[-0.1, TAU + 0.1], **ticks)
+    y_axis = style.axis("Counts", rangemode="tozero")
+    return Panel(summary, style.figure(traces, 360, xaxis=x_axis, yaxis=y_axis))
+
+
+def _with_bars(
+    name: str, x: Sequence[object], found: Sequence[Interval], colour: str, symbol: str
+) -> Trace:
+    values, lows, highs = zip(*((i.value, i.low, i.high) for i in found), strict=True)
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "name": name,
+        "x": list(x),
+        "y": list(values),
+        "marker": {"color": colour, "symbol": symbol, "size": 11},
+        "error_y": style.error_bars(values, lows, highs, colour) | {"width": 5, "thickness": 2},
+    }
+
+
+def comparison_panel(comparison: Comparison, unit: str | None) -> Panel:
+    gates, quantity = comparison.gates, comparison.quantity
+    places = [f"{gate.width:.3g}<br>{gate.share_kept:.0%}" for gate in gates]
+    everything = ["no gate<br>100%"]
+    traces = []
+    if gates:
+        gated = _with_bars(
+            "Time gate", places, [g.interval for g in gates], style.GATED, "triangle-up"
+        )
+        traces.append(gated | {"mode": "lines+markers", "line": {"color": style.GATED}})
+    best = comparison.retrodicted
+    traces += [
+        _with_bars(
+            "Ignoring the phase", everything, [comparison.ignoring_phase], style.IGNORING, "square"
+        ),
+        _with_bars("Retrodicted", everything, [best], style.ESTIMATE, "circle"),
+    ]
+    band = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "y0": best.low, "y1": best.high}
+    band |= {"fillcolor": style.ESTIMATE, "opacity": 0.15, "line": {"width": 0}, "layer": "below"}
+    figure = style.figure(
+        traces,
+        360,
+        xaxis=style.axis(
+            f"Gate width ({escape(str(unit))}), counts kept" if gates else "",
+            type="category",
+            tickangle=0,
+            tickfont={"size": 13},
+        ),
+        yaxis=style.axis(escape(quantity.capitalize())),
+        shapes=[band],
+    )
+    summary = (
+        f"With all the counts, {quantity} is {best.value:.3f} retrodicted and "
+        f"{comparison.ignoring_phase.value:.3f} ignoring the phase."
+    )
+    return Panel(summary + " A narrow gate pays in wide error bars." * bool(gates), figure)
+
+
+def evidence_panels(result: Result, curves: Sequence[Curve] = ()) -> dict[str, Panel]:
+    """Whichever of the comparison, the ω scan and the goodness of fit the result has, by title."""
+    panels = {}
+    if result.comparison:
+        panels["Against time gating"] = comparison_panel(result.comparison, result.time_unit)
+    if result.omega_fit:
+        panels["Fitted frequency"] = scan_panel(result.omega_fit, result.time_unit)
+    if result.goodness_of_fit:
+        panels["Goodness of fit"] = goodness_panel(result.goodness_of_fit, result.time_unit, curves)
+    return panels

@@ -1,0 +1,155 @@
+"""Numbers and results in words, shared by the command line, the pages and the report."""
+
+import math
+
+from retrotomo_core import Interval, Result
+from retrotomo_core.arrays import Complexes
+from retrotomo_core.estimators import ESTIMATORS
+from retrotomo_core.provenance import Reading
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+CONVENTIONS = (
+    "Before each shot a qubit is rotated by exp(iθσz/2), with θ = ω(t − t₀). The state shown is "
+    "the one before that rotation.",
+    "H = ↑ = |0⟩, and outcome 0 is the +1 eigenvalue. D, A = (H ± V)/√2.",
+    "Qubit 1 is the leftmost tensor factor.",
+    "Fidelity is the root form tr√(√ρ σ √ρ), unless it is labelled as squared.",
+    "The log-likelihood is the natural logarithm, over the unbinned rows.",
+)
+
+
+def small(value: float) -> str:
+    """Two significant figures, with a power of ten below 0.01."""
+    if value >= 0.01 or value <= 0:
+        return f"{value:#.2g}".rstrip(".") if value > 0 else "0"
+    mantissa, exponent = f"{value:.1e}".split("e")
+    return f"{mantissa}×10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
+
+
+def duration(seconds: float) -> str:
+    units = (("years", 31_557_600), ("days", 86_400), ("h", 3600), ("min", 60), ("s", 1))
+    unit, size = next((u for u in units if seconds >= min(2 * u[1], u[1] ** 2)), ("ms", 1e-3))
+    amount = seconds / size
+    return f"{amount:,.0f} {unit}" if amount >= 10 else f"{amount:.2g} {unit}"
+
+
+def kets(qubits: int) -> list[str]:
+    return [f"{index:0{qubits}b}" for index in range(2**qubits)]
+
+
+def matrix_lines(rho: Complexes) -> list[str]:
+    rounded = rho.round(4) + 0  # adding 0 turns −0 into 0
+    return ["  ".join(f"{z.real:7.4f}{z.imag:+.4f}i" for z in row) for row in rounded]
+
+
+def method_label(name: str) -> str:
+    return ESTIMATORS[name].label if name in ESTIMATORS else name
+
+
+def bins_label(bins: int | None, binning: str | None) -> str:
+    return f"{bins} {binning} bins" if bins else "no bins"
+
+
+def interval_text(interval: Interval, level: float) -> str:
+    digits = min(max(3, 1 - math.floor(math.log10(max(interval.error, 1e-9)))), 7)
+    return f"{level * 100:g}% interval {interval.low:.{digits}f} to {interval.high:.{digits}f}"
+
+
+def omega_text(result: Result) -> str | None:
+    if result.omega is None:
+        return None
+    if result.omega_error is None:
+        return f"{result.omega:.6g} rad/{result.time_unit}"
+    return f"{result.omega:.6g} ± {result.omega_error:.2g} rad/{result.time_unit} (fitted)"
+
+
+def reading_facts(reading: Reading) -> list[tuple[str, str]]:
+    settings = " ".join(reading.settings[:40]) + (" …" if len(reading.settings) > 40 else "")
+    facts = [
+        ("Input", ", ".join(file.name for file in reading.files)),
+        ("Format", reading.format),
+        ("Columns", "; ".join(reading.columns)),
+        ("Qubits", str(reading.qubits)),
+        ("Settings", f"{len(reading.settings)}: {settings}"),
+        ("Counts", f"{reading.total_counts:,.10g} in {reading.rows:,} rows"),
+    ]
+    options, unit = reading.options, reading.time_unit
+    if options.time_offset:
+        facts.append(("Time offset", f"{options.time_offset:g} {unit}"))
+    if options.jitter:
+        facts.append(("Jitter", f"{options.jitter:g} {unit}, one standard deviation"))
+    if options.ignore_phase:
+        facts.append(("Phase", "ignored"))
+    return facts + [("Note", note) for note in reading.notes]
+
+
+def result_facts(result: Result) -> list[tuple[str, str]]:
+    status = "converged" if result.converged else "not converged"
+    facts = [
+        (
+            "Method",
+            f"{method_label(result.settings.method)}, {bins_label(result.bins, result.binning)}",
+        ),
+        (
+            "Run",
+            f"{status} after {result.iterations:,} iterations; binning "
+            f"{duration(result.bin_seconds)}, solving {duration(result.solve_seconds)}",
+        ),
+    ]
+    if omega := omega_text(result):
+        facts.append(("ω", omega))
+    facts.append(("Log-likelihood", f"{result.log_likelihood:.3f}"))
+    names = {"fidelity": "Fidelity (root)", "fidelity_squared": "Fidelity (squared)"}
+    for quantity in ("purity", "concurrence", *names):
+        if (value := getattr(result, quantity)) is None:
+            continue
+        text = f"{value:.3f}" if quantity not in names else f"{value:.4f}"
+        if result.intervals and quantity in result.intervals.quantities:
+            text += f", {interval_text(result.intervals[quantity], result.intervals.level)}"
+        if (ignoring := getattr(result.baseline, quantity, None)) is not None:
+            text += f" (ignoring the phase: {ignoring:.3f})"
+        facts.append((names.get(quantity, quantity.capitalize()), text))
+    if intervals := result.intervals:
+        source = "particles" if intervals.kind == "credible" else "bootstrap fits"
+        facts.append(
+            ("Error bars", f"from {intervals.samples:,} {source}, {intervals.failed} failed")
+        )
+    if fit := result.goodness_of_fit:
+        verdict = "rejected" if fit.rejected else "consistent with the model"
+        part = f", on {fit.share_tested:.0%} of the counts" if fit.share_tested < 0.995 else ""
+        facts.append(("Goodness of fit", f"p = {fit.p_value:.3g}{part}: {verdict}"))
+    return facts
+
+
+def pauli_facts(result: Result) -> list[tuple[str, str]]:
+    intervals = result.intervals
+    if intervals is None:
+        return []
+    return [
+        (f"⟨{name}⟩", f"{interval.value:+.4f}, {interval_text(interval, intervals.level)}")
+        for name, interval in intervals.quantities.items()
+        if name.isupper()
+    ]
+
+
+def comparison_facts(result: Result) -> list[tuple[str, str]]:
+    comparison, level = result.comparison, result.settings.level
+    if comparison is None:
+        return []
+    rows = [
+        ("Retrodicted", 1.0, comparison.retrodicted),
+        ("Ignoring the phase", 1.0, comparison.ignoring_phase),
+        *(
+            (f"Gate {g.width:.4g} {result.time_unit}", g.share_kept, g.interval)
+            for g in comparison.gates
+        ),
+    ]
+    return [
+        (
+            name,
+            f"{comparison.quantity} {interval.value:.3f}, {interval_text(interval, level)}; "
+            f"keeps {share:.0%} of the counts",
+        )
+        for name, share, interval in rows
+    ]
