@@ -9,7 +9,6 @@ import numpy as np
 from . import pauli
 from .arrays import Complexes, Flags, Floats
 from .binning import Bins
-from .estimate import Estimate
 from .estimators import Estimator, Smc, Step
 from .metrics import fidelities
 from .reconstruction import reconstruct
@@ -30,7 +29,9 @@ class Frame:
 class Film:
     """Each series has a value for every step; frames are a selection of the steps."""
 
-    estimate: Estimate
+    qubits: int
+    particles: int
+    warnings: tuple[str, ...]
     axes: tuple[str, ...]
     truth: Floats  # (3,)
     shots: Floats  # taken in so far; for tempering, the power times N
@@ -85,7 +86,9 @@ def record_film(
     if isinstance(sampler, Smc) and sampler.order == "z-first":
         switch = float(record.counts @ (record.basis == Z).all(axis=1))
     return Film(
-        estimate=estimate,
+        qubits=record.qubits,
+        particles=round(sizes[0]),
+        warnings=estimate.warnings,
         axes=tuple(axes),
         truth=pauli.from_matrix(truth)[shown],
         shots=shots,

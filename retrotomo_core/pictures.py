@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .arrays import TAU, Floats, sum_by
+from . import pauli
+from .arrays import TAU, Complexes, Floats, sum_by
 from .binning.segments import axis_azimuth, effect_azimuth, segment_of
 from .effects import qubit_effects
 from .record import Record, Z
@@ -31,6 +32,12 @@ def one_qubit(record: Record, qubit: int) -> Record:
     basis, outcomes = record.basis[:, column], record.outcomes[:, column]
     phases = record.phases[:, column]
     return Record(basis, outcomes, phases, record.counts, record.visibility[column])
+
+
+def reduced_bloch_vector(rho: Complexes, qubit: int) -> Floats:
+    coordinates = pauli.from_matrix(rho)
+    stride = 1 << 2 * (pauli.qubits_of(coordinates) - 1 - qubit)
+    return coordinates[stride : 4 * stride : stride]
 
 
 def _equatorial(record: Record) -> Record:

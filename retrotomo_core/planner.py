@@ -39,6 +39,11 @@ class Plan:
     shots_with_y: int | None
     infidelity_ignoring_phase: float  # with unlimited shots
 
+    @property
+    def y_pays(self) -> bool:
+        """Whether adding a y basis saves over 5% of the shots."""
+        return (self.shots_with_y or math.inf) < (1 - BIN_COST) * (self.shots or math.inf)
+
 
 def plan_experiment(
     state: StateLike,

@@ -23,12 +23,14 @@ def reconstruct(
     seed: Seed = 0,
     ignore_phase: bool = False,
     on_step: Callable[[Step], None] | None = None,
+    timer: Callable[[], float] = perf_counter,
 ) -> Estimate:
     """Estimate the state before the phases were picked up.
 
     `method` is "pgdb", "cholesky", "smc", "smc-tempered" or an estimator object. `bins` is a
     number, None (sparse) or "auto", which always averages. `ignore_phase` gives the conventional
     estimate. `on_step` sees every step; its own time is not counted, and raising from it cancels.
+    `timer` is the clock behind the estimate's two times.
     """
     if not isinstance(record, Record):
         raise InputError(
@@ -38,18 +40,18 @@ def reconstruct(
     if ignore_phase:
         record = record.ignoring_phase()
     automatic = isinstance(bins, str) and bins == "auto"
-    started = perf_counter()
+    started = timer()
     likelihood, bins_used = bin_record(
         record, None if automatic and not estimator.gains_from_bins else bins, binning
     )
-    binned = perf_counter()
+    binned = timer()
     watching = 0.0
     for step in estimator.steps(likelihood, rng):
         if on_step:
-            paused = perf_counter()
+            paused = timer()
             on_step(step)
-            watching += perf_counter() - paused
-    solved = perf_counter()
+            watching += timer() - paused
+    solved = timer()
     binning_used = None if bins_used is None else "averaged" if automatic else binning
     return Estimate(
         rho=pauli.to_matrix(step.state),

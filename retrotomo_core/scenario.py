@@ -19,7 +19,7 @@ class Scenario:
 
     state: str = "bloch"
     length: float = 0.9
-    polar: float = math.pi / 3
+    polar: float = math.pi / 4
     azimuth: float = 5 * math.pi / 12
     matrix: str = "[[0.7, 0.25-0.3j], [0.25+0.3j, 0.3]]"
     depolarising: float = 0.0

@@ -4,12 +4,15 @@ import hashlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from ..binning import check_bins
+from .. import pauli
+from ..arrays import Complexes
+from ..binning import MAX_BINS, check_bins
 from ..cost import fit_seconds, simulation_seconds
 from ..errors import check_seed, check_whole
-from ..estimators import Estimator
+from ..estimators import Estimator, Pgdb
 from ..experiment import Experiment
 from ..phases import PhaseDistribution, named_distribution
+from ..planner import Plan
 from ..simulation import MAX_SHOTS
 
 MAX_TRIALS = 100_000
@@ -86,3 +89,16 @@ def arms_for(
         for count in bins
     )
     return tuple(dict.fromkeys(arms))
+
+
+def checking_study(rho: Complexes, plan: Plan, seed: int) -> Study | None:
+    """Whole simulated experiments at the plan's N, as many as a minute allows, if enough."""
+    if plan.shots is None or plan.shots > MAX_SHOTS:
+        return None
+    arm = Arm(
+        Pgdb(), None if plan.shots <= 200_000 or plan.bins is None else min(8 * plan.bins, MAX_BINS)
+    )
+    state = tuple(pauli.from_matrix(rho).tolist())
+    cell = Cell((arm,), plan.shots, "exponential", plan.phases.mean, plan.experiment, state)
+    trials = min(int(60 / cell.trial_seconds), 400)
+    return Study((cell,), trials, seed) if trials >= 30 else None

@@ -12,6 +12,7 @@ from ..diagnostics import condition_number
 from ..estimators import Cholesky, Estimator, Pgdb, Smc
 from ..experiment import Experiment
 from ..phases import Normal
+from ..progress import Progress, tracked
 from ..simulation import simulate
 from .design import Arm, Cell, Study, arms_for
 
@@ -130,10 +131,10 @@ def normal_condition_number(sigma: Floats) -> Floats:
     return np.asarray(2 / np.sqrt(1 - np.exp(-2 * sigma**2)))
 
 
-def condition_numbers(trials: int, seed: int) -> pd.DataFrame:
+def condition_numbers(trials: int, seed: int, progress: Progress | None = None) -> pd.DataFrame:
     """Figure 7. κ does not depend on the state, so any will do."""
     rows = []
-    for position, sigma in enumerate(CONDITION_SPREADS):
+    for position, sigma in enumerate(tracked(CONDITION_SPREADS, "Simulating", progress)):
         for trial in range(trials):
             rng = np.random.default_rng([seed, position, trial])
             record = simulate(np.eye(2) / 2, Normal(sigma), CONDITION_SHOTS, rng)

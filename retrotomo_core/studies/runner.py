@@ -1,6 +1,6 @@
 """The one study runner, on any `concurrent.futures.Executor`."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from itertools import islice
 from pathlib import Path
@@ -22,7 +22,7 @@ def run_study(
     journal: Path | None = None,
     skip: Collection[tuple[int, int]] = (),
     stop: Event | None = None,
-) -> Iterator[Trial]:
+) -> Generator[Trial, None, None]:
     """Yield trials as they finish, except those in `skip`, until done or `stop` is set.
 
     With a `journal` file, each is written before it is yielded, and those already there come

@@ -1,5 +1,7 @@
 """The work of one trial. It runs in worker processes."""
 
+import sys
+import time
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -42,6 +44,8 @@ class Trial:
     rows: tuple[Row, ...]
 
 
+# Processor time leaves out waiting for a busy machine. On Windows it ticks too coarsely.
+_TIMER = time.perf_counter if sys.platform == "win32" else time.thread_time
 _warm: set[tuple[str, int]] = set()
 
 
@@ -94,7 +98,9 @@ def _run(seed: int, cell: Cell, number: int) -> tuple[Row, ...]:
         try:
             _warm_up(arm, record)
             rng = _stream(seed, number, *identity, arm.estimator.name)
-            estimate = reconstruct(record, arm.estimator, arm.bins, arm.binning, seed=rng)
+            estimate = reconstruct(
+                record, arm.estimator, arm.bins, arm.binning, seed=rng, timer=_TIMER
+            )
             row = replace(
                 failed_row(cell, arm, number, None),
                 infidelity=infidelity(rho, estimate.rho),

@@ -11,6 +11,7 @@ from retrotomo_core.notation import format_angle
 from retrotomo_core.pictures import SegmentSummary
 
 from . import style
+from .sphere import MOST_LABELLED_SEGMENTS
 from .style import DECORATION, Figure, Trace, listed
 
 _BARS = 48
@@ -25,7 +26,13 @@ def _polar(traces: Sequence[Trace], height: int, radial_range: list[float] | Non
     eighths = [TAU * index / 8 for index in range(8)]
     angular = angle_ticks(eighths) | {"tickvals": listed(np.degrees(eighths))}
     frame = {"gridcolor": style.GRID, "linecolor": style.WIRE}
-    radial = {"showticklabels": False, "showline": False, "ticks": "", "range": radial_range}
+    radial = {
+        "showticklabels": False,
+        "showline": False,
+        "ticks": "",
+        "showgrid": False,
+        "range": radial_range,
+    }
     return style.figure(
         traces,
         height,
@@ -106,4 +113,9 @@ def equator_view(summary: SegmentSummary) -> Figure:
             "Averaged effects", np.degrees(np.angle(means)), abs(means), style.AVERAGED, "diamond"
         ),
     ]
+    if bins <= MOST_LABELLED_SEGMENTS:
+        counts = {"text": [f"{count:,.0f}" for count in summary.counts], "r": [0.68] * bins}
+        traces.append(
+            {"type": "scatterpolar", "mode": "text", "theta": listed(middles)} | counts | DECORATION
+        )
     return _polar(traces, 380, [0, 1.08])

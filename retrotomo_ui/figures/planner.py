@@ -53,7 +53,8 @@ def plan_figure(plan: Plan, target: float, checked: tuple[float, float] | None) 
         )
     return style.figure(
         traces,
-        340,
+        300,
         xaxis=style.axis("Shots N", log=True),
         yaxis=style.axis("Mean infidelity", log=True),
+        meta={"legendBelowWhenNarrow": True},
     )

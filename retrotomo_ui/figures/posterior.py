@@ -60,7 +60,7 @@ def cloud_in_space(film: Film, frame: Frame, height: int = 400) -> Figure:
         _bound(sphere.points("Mean", origin, style.ESTIMATE, 6), data, **keys("mean")),
         sphere.state("truth", film.truth)[1],
     ]
-    return sphere.sphere(traces, height, axis_names(film), round_=film.estimate.qubits == 1)
+    return sphere.sphere(traces, height, axis_names(film), round_=film.qubits == 1)
 
 
 def cloud_in_plane(film: Film, frame: Frame, plane: tuple[int, int], height: int = 230) -> Figure:
@@ -72,7 +72,7 @@ def cloud_in_plane(film: Film, frame: Frame, plane: tuple[int, int], height: int
         sized = {"size": "size"} if prefix == "cloud" else {}
         return _bound(trace, data, x=f"{prefix}{across}", y=f"{prefix}{up}", **sized)
 
-    turn = np.linspace(0, TAU, 73 if film.estimate.qubits == 1 else 0)
+    turn = np.linspace(0, TAU, 73 if film.qubits == 1 else 0)
     rim = {"x": listed(np.cos(turn), 4), "y": listed(np.sin(turn), 4)}
     dots = {"color": style.PARTICLES, "opacity": 0.6, "line": {"width": 0}}
     truth = {"color": style.TRUTH, "size": 12, "symbol": "diamond-open", "line": {"width": 2}}
@@ -84,7 +84,7 @@ def cloud_in_plane(film: Film, frame: Frame, plane: tuple[int, int], height: int
         {"type": "scatter", "mode": "markers", "name": "True state", "marker": truth}
         | {"x": [float(film.truth[across])], "y": [float(film.truth[up])]},
     ]
-    square = {"range": [-1.08, 1.08], "dtick": 1, "constrain": "domain"}
+    square: dict[str, Any] = {"range": [-1.08, 1.08], "dtick": 1, "constrain": "domain"}
     return style.figure(
         traces,
         height,
@@ -102,8 +102,8 @@ def history(film: Film, frame: Frame, of: str, stop_at: float | None) -> Figure:
         ("Effective particles", style.PARTICLES) if of == "size" else ("Infidelity", style.ESTIMATE)
     )
     before = np.maximum(np.flatnonzero(film.resampled) - 1, 0)
-    line = {"type": "scatter", "mode": "lines", "line": {"color": colour, "width": 2}}
-    dots = {"type": "scatter", "mode": "markers"}
+    line: Trace = {"type": "scatter", "mode": "lines", "line": {"color": colour, "width": 2}}
+    dots: Trace = {"type": "scatter", "mode": "markers"}
     traces = [
         line | {"name": title, "x": listed(shots), "y": listed(values), "showlegend": False},
         dots
@@ -126,7 +126,8 @@ def history(film: Film, frame: Frame, of: str, stop_at: float | None) -> Figure:
     return style.figure(
         traces,
         200,
-        xaxis=style.axis("Shots", log=True),
+        # On a log axis, the half after the switch would be a sliver.
+        xaxis=style.axis("Shots", log=film.switch is None),
         yaxis=style.axis(title, rangemode="tozero")
         if of == "size"
         else style.log_axis(title, values),

@@ -24,10 +24,17 @@ def state_panels(result: Result, surface: Floats | None = None) -> list[Panel]:
     name = "Retrodicted" if result.baseline else "Estimate"
     ignoring = result.baseline.rho.array if result.baseline else None
     limit = shared_limit(result.rho, result.rho if ignoring is None else ignoring)
-    panels = [Panel(f"{name}: purity {result.purity:.3f}.", matrix_figure(result.rho, limit))]
+    panels = [
+        Panel(
+            f"{name}: purity {result.purity:.3f}.",
+            matrix_figure(result.rho, "estimate", name, limit),
+        )
+    ]
     if result.baseline and ignoring is not None:
         summary = f"Ignoring the phase: purity {result.baseline.purity:.3f}."
-        panels.append(Panel(summary, matrix_figure(ignoring, limit)))
+        panels.append(
+            Panel(summary, matrix_figure(ignoring, "ignoring", "Ignoring the phase", limit))
+        )
     if result.qubits > 1:
         return panels
     vector = sphere.bloch_vector(result.rho)

@@ -12,12 +12,7 @@ from retrotomo_core.pictures import OperatorCloud, SegmentSummary
 from . import style
 from .style import DECORATION, Figure, Trace, listed
 
-_CAMERA = {"eye": {"x": 1.0, "y": 0.62, "z": 0.55}}
-_STATES = {
-    "truth": ("True state", style.TRUTH, "diamond-open", 10),
-    "estimate": ("Retrodicted", style.ESTIMATE, "circle", 7),
-    "ignoring": ("Ignoring the phase", style.IGNORING, "square", 7),
-}
+_CAMERA = {"eye": {"x": 0.92, "y": 0.55, "z": 0.62}}
 MOST_LABELLED_SEGMENTS = 16
 
 
@@ -60,7 +55,7 @@ def spoke(vector: Floats) -> Floats:
 
 def state(role: str, vector: Floats, name: str | None = None) -> list[Trace]:
     """`role` is "truth", "estimate" or "ignoring"."""
-    default_name, colour, symbol, size = _STATES[role]
+    default_name, colour, symbol, size = style.STATES[role]
     outline = {"color": colour, "width": 3 if role == "truth" else 0}
     return [
         lines([spoke(vector)], colour, 3 if role == "truth" else 6),
@@ -108,7 +103,7 @@ def segments(summary: SegmentSummary) -> list[Trace]:
     traces = [disc | DECORATION]
     if bins <= MOST_LABELLED_SEGMENTS:
         counts = [f"{count:,.0f}" for count in summary.counts]
-        traces.append(labels(0.74 * summary.centres, counts, style.INK, 14))
+        traces.append(labels(0.72 * summary.centres + [[0], [0], [0.04]], counts, style.INK, 14))
     return traces
 
 
@@ -143,7 +138,7 @@ def _wireframe(names: Sequence[str], round_: bool) -> list[Trace]:
     return [
         lines([np.array(c) for c in minor] if round_ else [], style.GRID, 2),
         lines(axes + [np.array(c) for c in (great if round_ else [])], style.WIRE, 2.5),
-        labels(1.17 * np.eye(3), names, style.MUTED, 19),
+        labels(1.13 * np.eye(3), names, style.MUTED, 19),
     ]
 
 
@@ -151,7 +146,7 @@ def sphere(
     traces: Sequence[Trace], height: int = 440, names: Sequence[str] = "xyz", round_: bool = True
 ) -> Figure:
     """`round_=False` leaves only the axes, for Pauli coordinates of several qubits."""
-    hidden = {"visible": False, "range": [-1.25, 1.25], "showspikes": False}
+    hidden = {"visible": False, "range": [-1.28, 1.28], "showspikes": False}
     scene = {"xaxis": hidden, "yaxis": hidden, "zaxis": hidden, "aspectmode": "cube"}
     return style.figure(
         [*_wireframe(names, round_), *traces],

@@ -146,14 +146,18 @@ def against_shots(summary: pd.DataFrame, limit: float, height: int = 460) -> Fig
 
 def quartile_boxes(series: Sequence[Series]) -> list[Trace]:
     """A box from the first to the third quartile for each point, set side by side at each N."""
-    traces = []
+    traces: list[Trace] = []
     width = 0.5 / max(len(series), 1)  # in decades
     for index, (look, rows) in enumerate(series):
         middle = np.log10(rows["shots"].to_numpy()) + (index - (len(series) - 1) / 2) * width
         left, right = 10 ** (middle - 0.4 * width), 10 ** (middle + 0.4 * width)
         low, high, median = (rows[f"infidelity{end}"].to_numpy() for end in ("_low", "_high", ""))
         gap = np.full(len(rows), np.nan)
-        shared = {"type": "scatter", "legendgroup": look.name, "meta": {"binning": look.group}}
+        shared: Trace = {
+            "type": "scatter",
+            "legendgroup": look.name,
+            "meta": {"binning": look.group},
+        }
         outline = {
             "x": listed(np.column_stack([left, right, right, left, left, gap]).ravel()),
             "y": listed(np.column_stack([low, low, high, high, low, gap]).ravel()),

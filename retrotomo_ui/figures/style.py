@@ -44,8 +44,8 @@ PARTICLES = _colour("#c98500", "#f5c04a")
 CENTRE = _colour("#b5458a", "#f09ccb")
 AVERAGED = _colour("#5e4fc2", "#b0a5ff")
 GATED = _colour("#7a7a1e", "#cfcf66")
-POSITIVE = _colour("#1f7f94", "#4cc3d9")
-NEGATIVE = _colour("#a8385a", "#f07f9f")
+POSITIVE = _colour("#4fb6c9", "#13778c")
+NEGATIVE = _colour("#ec8aa6", "#a83a5c")
 SEGMENTS = (
     _colour("#8fd0bf", "#2b7d6c"),
     _colour("#ead98f", "#85772f"),
@@ -59,6 +59,13 @@ SERIES = (
     (_colour("#8a8a2a", "#d4d470"), "pentagon"),
     (_colour("#332288", "#9a9cff"), "triangle-down"),
 )
+
+# Name, colour, marker and its size.
+STATES = {
+    "truth": ("True state", TRUTH, "diamond-open", 10),
+    "estimate": ("Retrodicted", ESTIMATE, "circle", 7),
+    "ignoring": ("Ignoring the phase", IGNORING, "square", 7),
+}
 
 PLOT_CONFIG = {"displaylogo": False, "showSendToCloud": False, "responsive": True}
 DECORATION: Trace = {"showlegend": False, "hoverinfo": "skip", "meta": {"decoration": True}}

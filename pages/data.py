@@ -1,0 +1,113 @@
+import streamlit as st
+
+from retrotomo_core import Record, Result, analyse, load_result, reconstruct
+from retrotomo_core.analysis.result import is_saved_result
+from retrotomo_core.arrays import Floats
+from retrotomo_core.estimators import estimator_for
+from retrotomo_core.io.reader import with_timing
+from retrotomo_core.notation import MAX_STATE_CHARACTERS, parse_state
+from retrotomo_core.progress import Progress
+from retrotomo_ui.dashboard import link, notices
+from retrotomo_ui.dashboard.views import data_result
+from retrotomo_ui.dashboard.views.data_source import Form, chosen_files
+from retrotomo_ui.dashboard.work import refuse_if_slow, remembered
+from retrotomo_ui.text import reading_facts
+
+LIMIT_SECONDS = 180
+
+
+def show_reading(source: Record | Result) -> None:
+    if source.reading:
+        st.subheader("How the file was read", anchor=False)
+        notices.facts(reading_facts(source.reading))
+
+
+notices.heading(
+    "Your data",
+    "The state with and without retrodiction, from a file as your lab saves it.",
+    "drop a file in the sidebar.",
+)
+with st.sidebar:
+    files, preset = chosen_files()
+st.text(f"{'Simulated example' if preset else 'Uploaded'}: {', '.join(f.name for f in files[:6])}")
+
+if len(files) == 1 and is_saved_result(files[0].content):
+    saved = load_result(files[0])
+    st.info("This is a saved result, shown as it was saved.")
+    data_result.headline(saved)
+    notices.warnings(saved.warnings)
+    data_result.states(saved)
+    data_result.downloads(saved)
+    show_reading(saved)
+    data_result.evidence(saved)
+    st.stop()
+
+form = Form(files)
+timing_panel, reading_panel = st.sidebar.container(), st.sidebar.container()
+with st.container():
+    rows, read_options = form.read(reading_panel)
+with timing_panel:
+    options = form.timing(read_options, rows.clock.unit, preset) if rows.clock else read_options
+with st.sidebar.expander("Analysis"):
+    target_text = st.text_input(
+        "Target state",
+        max_chars=MAX_STATE_CHARACTERS,
+        **form.widget("target", "A name such as phi+ or ghz, a Bloch vector, or a matrix."),
+    )
+    method, bins = link.control("data_method"), link.control("data_bins")
+    binning, seed = link.control("data_binning"), link.control("seed")
+if options is None:
+    st.info(
+        "This file has arrival times. In the sidebar, give ω, a frequency or a splitting, or a "
+        "range in which to fit ω."
+    )
+    show_reading(rows)
+    st.stop()
+
+target = parse_state(target_text, rows.qubits, seed) if target_text.strip() else None
+estimator = estimator_for(method)
+effort = len(rows) if estimator.gains_from_bins else int(rows.shots)
+refuse_if_slow(estimator, rows.qubits, effort, bins, "Choose PGDB, or use the command line.")
+timing = options
+key = form.identity, timing
+record = remembered("record", key, lambda p: with_timing(rows, timing, p), LIMIT_SECONDS)
+
+
+def run(progress: Progress, whole: bool) -> Result:
+    return analyse(
+        record,
+        method,
+        bins,
+        binning,
+        seed=seed,
+        target=target,
+        goodness=whole,
+        comparison=whole,
+        progress=progress,
+    )
+
+
+def first_look(progress: Progress) -> tuple[Result, Floats | None]:
+    result = run(progress, whole=False)
+    if record.qubits > 1:
+        return result, None
+    return result, reconstruct(record, method, bins, binning, seed=seed).region().surface()
+
+
+# The state comes first, and its error bars follow.
+analysis = key, method, bins, binning, seed, target_text
+quick, surface = remembered("first_look", analysis, first_look, LIMIT_SECONDS)
+cards, waiting = st.empty(), st.container()
+with cards.container():
+    data_result.headline(quick)
+data_result.states(quick, surface)
+after_states = st.container()
+show_reading(record)
+with waiting:
+    result = remembered("analysis", analysis, lambda p: run(p, whole=True), LIMIT_SECONDS)
+with cards.container():
+    data_result.headline(result)
+with after_states:
+    notices.warnings(result.warnings)
+    data_result.downloads(result)
+data_result.evidence(result)

@@ -1,0 +1,108 @@
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import streamlit as st
+
+from retrotomo_ui.dashboard import chart, link
+from retrotomo_ui.dashboard.navigation import link_to
+from retrotomo_ui.dashboard.views import lessons
+from retrotomo_ui.dashboard.work import remembered
+
+
+@dataclass(frozen=True)
+class Step:
+    title: str
+    words: str
+    control: str
+    run: Callable[[Any], lessons.Lesson]
+    challenge: str
+    page: str
+
+
+STEPS = (
+    Step(
+        "A random phase washes out coherence",
+        "A spin precesses until its photon leaves, and the wait is random. So each shot finds the "
+        "state turned by its own angle θ. Ordinary tomography sees only the average, which sinks "
+        "towards the z axis.",
+        "wash_spread",
+        lessons.wash_out,
+        "Wash out more than half of the coherence.",
+        "explore",
+    ),
+    Step(
+        "Knowing the phase brings it back",
+        "The photon's arrival time tells us θ. That is too late to correct the qubit, but not too "
+        "late for the analysis: we turn each shot's *measurement* by θ, and ask which unturned "
+        "state explains the clicks. This is retrodiction.",
+        "recover_shots",
+        lessons.recover,
+        "Bring the retrodicted infidelity under 10⁻³. Does the orange estimate improve too?",
+        "explore",
+    ),
+    Step(
+        "No operator repeats",
+        "θ is continuous, so no two equatorial shots share an operator. Only the z shots, which "
+        "the phase cannot touch, pile up. The likelihood gains a term with almost every shot, and "
+        "the fit slows down.",
+        "distinct_shots",
+        lessons.no_repeats,
+        "Find the fewest shots on the slider that give over 250 different operators.",
+        "operators",
+    ),
+    Step(
+        "Bins buy speed",
+        "Cut the equator into segments, and let the shots in each share one operator: their "
+        "average. The fit then has a handful of terms, however many shots there are. Wide "
+        "segments blur the phase, which costs a little accuracy.",
+        "speed_bins",
+        lessons.bins_buy_speed,
+        "Find the fewest bins that cost under 10% in infidelity.",
+        "operators",
+    ),
+    Step(
+        "Centre bins cost a floor",
+        "The paper gives each segment its *central* operator. But the shots do not average to the "
+        "centre, so the estimate is biased, and past some N more shots stop helping. Averaged "
+        "bins keep falling.",
+        "floor_bins",
+        lessons.centre_floor,
+        "Reach infidelity 10⁻³ at N = 20,000 with the fewest centre bins.",
+        "tradeoff",
+    ),
+    Step(
+        "Spread helps",
+        "We measure only z and x, so everything we know about y comes from the phase turning x "
+        "towards it. Once known, the error is a resource. The condition number κ says how evenly "
+        "the operators cover the sphere; 2 is the best here.",
+        "help_spread",
+        lessons.spread_helps,
+        "Find the smallest spread that brings κ under 2.6.",
+        "operators",
+    ),
+)
+
+number = link.value("step")
+step = STEPS[number - 1]
+st.title(f"{number}. {step.title}", anchor=False)
+words, picture = st.columns([2, 3], gap="large")
+with words:
+    st.markdown(step.words)
+    with st.container(border=True):
+        st.markdown(f"**Challenge.** {step.challenge}")
+        chosen = link.control(step.control)
+        with st.spinner("Simulating…"):
+            lesson = remembered("lesson", (number, chosen), lambda _: step.run(chosen))
+        if lesson.solved:
+            st.success(f"**Solved.** {lesson.feedback}")
+        else:
+            st.info(f"**Not yet.** {lesson.feedback}")
+with picture:
+    chart.show(f"lesson-{number}", lesson.panel)
+with st.container(horizontal=True, vertical_alignment="center"):
+    link.control("step", label_visibility="collapsed")
+    if number < len(STEPS):
+        st.button("Next step", type="primary", on_click=link.update, kwargs={"step": number + 1})
+    view = {"view": "shots"} if step.page == "tradeoff" else {}
+    link_to(step.page, "Open this with all its controls", **asdict(lesson.scenario), **view)

@@ -1,0 +1,86 @@
+from math import pi
+
+import pandas as pd
+import streamlit as st
+
+from retrotomo_core.studies.claims import judge_claims
+from retrotomo_core.studies.paper import FIGURES, condition_numbers
+from retrotomo_ui.dashboard import chart, jobs, link, notices
+from retrotomo_ui.dashboard.navigation import link_to
+from retrotomo_ui.dashboard.work import remembered
+from retrotomo_ui.figures.document import CREDIT
+from retrotomo_ui.figures.paper import illustration, trial_panels
+
+PAPER = {
+    "qubits": 1,
+    "distribution": "exponential",
+    "spread": pi / 8,
+    "bases": "zx",
+    "phase_on": "independent",
+}
+TRADE_OFF = PAPER | {"binning": "centre", "methods": ("pgdb", "smc"), "view": "runtime"}
+PLAYGROUNDS: dict[str, tuple[str, dict[str, object]]] = {
+    "1": ("operators", PAPER | {"spread": pi / 4, "shots": 400, "bins": 8}),
+    "2": ("posterior", PAPER | {"shots": 2000, "sampler": "smc"}),
+    "3": ("tradeoff", TRADE_OFF | {"methods": ("smc",), "view": "shots"}),
+    "4": ("tradeoff", TRADE_OFF | {"methods": ("cholesky", "smc")}),
+    "5a": ("tradeoff", TRADE_OFF),
+    "5b": ("tradeoff", TRADE_OFF | {"distribution": "normal"}),
+    "6a": ("explore", PAPER | {"bins": None}),
+    "6b": ("explore", PAPER | {"bins": 8, "binning": "centre", "shots": 20_000}),
+    "7": ("operators", PAPER | {"distribution": "normal", "shots": 20_000}),
+    "a1": ("posterior", PAPER | {"qubits": 2, "shots": 100, "sampler": "smc"}),
+    "a2": ("tradeoff", TRADE_OFF | {"qubits": 2, "methods": ("cholesky",), "view": "shots"}),
+    "a3": ("tradeoff", TRADE_OFF | {"methods": ("pgdb",), "view": "shots"}),
+}
+
+figure = FIGURES[name := link.value("figure")]
+with st.sidebar:
+    link.control("figure")
+    overlay = link.control("overlay")
+    trials = min(link.control("paper_trials"), figure.trials)
+    st.button(
+        "More trials",
+        on_click=link.update,
+        kwargs={"paper_trials": min(4 * trials, figure.trials)},
+        disabled=trials >= figure.trials,
+        help=f"The full figure has {figure.trials:,}. Those already run are kept.",
+    )
+    seed = link.control("seed")
+    destination, values = PLAYGROUNDS[name]
+    link_to(destination, "Play with this figure", **values)
+    st.markdown(f"{CREDIT}\n\nFor every figure in full, run *retrotomo figure all*.")
+notices.heading(
+    f"Figure {name}: {figure.title}",
+    figure.caption,
+    "more trials, or another figure." if figure.trials else "another figure.",
+)
+
+
+def draw(rows: pd.DataFrame) -> None:
+    for index, panel in enumerate(trial_panels(name, rows, overlay), 1):
+        chart.show(f"figure-{name}-{index}", panel)
+
+
+if figure.cells:
+    jobs.watch(jobs.job_for("paper", name, figure.study(trials, seed)), draw)
+    tables = {other: jobs.finished_rows(other, seed) for other in (name, "4", "5a", "5b")}
+elif figure.trials:
+    jobs.stop_other_pages(None)
+    tables = {
+        name: (
+            rows := remembered(
+                "kappa", (trials, seed), lambda p: condition_numbers(trials, seed, p)
+            )
+        )
+    }
+    draw(rows)
+else:
+    jobs.stop_other_pages(None)
+    tables = {}
+    panels = remembered("illustration", (name, seed), lambda _: illustration(name, seed))
+    chart.show(f"figure-{name}", *panels, spans=[(6, 1)] * len(panels))
+
+for claim in judge_claims({key: table for key, table in tables.items() if table is not None}):
+    if name in claim.figures:
+        st.markdown(f"**{claim.statement}: {claim.verdict} in these trials.** {claim.measurement}")

@@ -1,0 +1,101 @@
+import pandas as pd
+import streamlit as st
+
+from retrotomo_core import InputError, plan_experiment
+from retrotomo_core.studies.design import checking_study
+from retrotomo_core.timing import omega_from_frequency, omega_from_splitting
+from retrotomo_ui.dashboard import chart, jobs, link, notices
+from retrotomo_ui.dashboard.sidebar import scenario_controls
+from retrotomo_ui.dashboard.work import remembered
+from retrotomo_ui.figures.planner import plan_figure
+from retrotomo_ui.figures.style import Panel
+from retrotomo_ui.text import duration, small
+
+with st.sidebar:
+    target, lifetime = link.control("target"), link.control("lifetime_ps")
+    if link.control("precession_as") == "splitting":
+        omega = omega_from_splitting(link.control("splitting_uev"), "ps")
+    else:
+        omega = omega_from_frequency(link.control("frequency_ghz"), "ps")
+    jitter, rate = link.control("jitter_ps"), link.control("rate")
+scenario = scenario_controls(without=["phases", "shots", "bins", "binning", "method"])
+notices.heading(
+    "How many shots do I need?",
+    "Enter your emitter, detector and expected state.",
+    "shorten the lifetime until a y basis pays.",
+)
+if scenario.qubits > 2:
+    raise InputError(
+        "The planner page takes 1 or 2 qubits. For more, call plan_experiment in Python."
+    )
+state = scenario.true_state()
+plan = remembered(
+    "plan",
+    (state.tobytes(), scenario.experiment(), scenario.seed, target, lifetime, omega, jitter, rate),
+    lambda progress: plan_experiment(
+        state,
+        target,
+        lifetime=lifetime,
+        omega=omega,
+        jitter=jitter,
+        count_rate=rate,
+        bases=scenario.bases,
+        phase_on=scenario.phase_on,
+        seed=scenario.seed,
+        progress=progress,
+    ),
+)
+
+if "y" in scenario.bases:
+    y_verdict, y_detail = "In use", "Choose z, x to compare."
+elif plan.shots_with_y is None:
+    y_verdict, y_detail = "No help", "The target stays out of reach."
+else:
+    y_verdict = "Pays" if plan.y_pays else "Does not pay"
+    y_detail = f"It needs {plan.shots_with_y:,} shots."
+cards = [
+    ("estimate", "Shots needed", f"{plan.shots:,}", f"{duration(plan.shots / rate)} of measuring.")
+    if plan.shots
+    else ("estimate", "Shots needed", "Out of reach", "Some direction goes unmeasured."),
+    ("plain", "Fewest bins", str(plan.bins or "–"), "They cost under 5%."),
+    ("plain", "A y basis", y_verdict, y_detail),
+    (
+        "ignoring",
+        "Ignoring the phase",
+        small(plan.infidelity_ignoring_phase),
+        "Infidelity at any N.",
+    ),
+]
+for column, card in zip(st.columns(4), cards, strict=True):
+    with column:
+        notices.card(*card)
+with st.container():
+    if plan.simulated_because:
+        st.info(
+            f"The bound does not apply: {plan.simulated_because}. The shots come from simulation."
+        )
+    if jitter > lifetime / 5:
+        st.warning("The jitter model needs jitter well under the lifetime, so treat this as rough.")
+
+study = checking_study(state, plan, scenario.seed)
+job = jobs.job_for("planner", "planner", study, unasked=False) if study else None
+checked = job.rows()["infidelity"] if job and job.finished else None
+summary = f"Mean infidelity against shots, with mean phase μ = {plan.phases.mean:.3g} rad."
+point = None if checked is None else (checked.mean(), checked.std() / checked.count() ** 0.5)
+chart.show("plan", Panel(summary, plan_figure(plan, target, point)))
+
+
+def report(rows: pd.DataFrame) -> None:
+    found = rows["infidelity"].dropna()
+    st.markdown(
+        f"**Simulated mean infidelity: {small(found.mean())}** over {len(found):,} trials, which "
+        f"is {found.mean() / target:.2f} times the target."
+    )
+
+
+if job:
+    jobs.watch(job, report, "Check by simulation")
+else:
+    jobs.stop_other_pages(None)
+    if plan.shots:
+        st.caption("That is too many shots to check by simulating each one.")

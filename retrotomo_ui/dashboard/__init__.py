@@ -1,0 +1,1 @@
+"""Navigation, shared controls, the chart component and background jobs."""

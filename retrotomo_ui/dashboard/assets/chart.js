@@ -1,0 +1,238 @@
+// Keeps one div for each figure and updates it with Plotly.react. st.plotly_chart would rebuild
+// it on every change, which flickers and resets the camera.
+
+const shared = (window.retrotomo ??= { cameras: new Map(), plotly: null });
+const NARROW = 560;
+
+function loadPlotly(path) {
+  return (shared.plotly ??= new Promise((resolve, reject) => {
+    // The path is relative, so it also works under a base path.
+    const script = element("script", { src: path, onload: resolve });
+    script.onerror = () => {
+      shared.plotly = null;
+      reject(new Error("Plotly did not load. Reload the page."));
+    };
+    document.head.append(script);
+  }));
+}
+
+function element(tag, properties = {}, ...children) {
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...children);
+  return node;
+}
+
+function isDark(node) {
+  const [red, green, blue] = getComputedStyle(node).color.match(/[\d.]+/g) ?? [0, 0, 0];
+  return +red + +green + +blue > 384;
+}
+
+function csvOf(traces) {
+  const columns = ["x", "y", "z", "theta", "r"];
+  const rows = traces
+    .filter((trace) => trace.name && !trace.meta?.decoration)
+    .flatMap((trace) =>
+      trace.type === "heatmap"
+        ? trace.z.flatMap((row, j) => row.map((z, i) => ({ series: trace.name, x: `|${trace.x[i]}>`, y: `<${trace.y[j]}|`, z })))
+        : (trace.x ?? trace.r).map((_, i) => ({
+            series: trace.name,
+            ...Object.fromEntries(columns.map((key) => [key, trace[key]?.[i]])),
+            ...(trace.error_y && { y_low: trace.y[i] - trace.error_y.arrayminus[i], y_high: trace.y[i] + trace.error_y.array[i] }),
+          })),
+    );
+  const header = ["series", ...columns, "y_low", "y_high"].filter((key) => rows.some((row) => row[key] != null));
+  // The apostrophe stops a spreadsheet from running text as a formula.
+  const cell = (value) =>
+    typeof value === "string" ? `"${value.replace(/^[=+\-@\t\r]/, "'$&").replaceAll('"', '""')}"` : (value ?? "");
+  return [header, ...rows.map((row) => header.map((key) => cell(row[key])))].join("\n") + "\n";
+}
+
+class Plot {
+  constructor(name) {
+    this.name = name;
+    this.div = element("div", { className: "rt-plot", role: "img" });
+    this.div.dataset.name = name;
+    this.summary = element("span");
+    const save = (kind, onclick) => element("button", { type: "button", title: `Download as ${kind}`, onclick }, kind);
+    const buttons = element("span", { className: "rt-save" }, save("PNG", () => this.saveImage()), save("CSV", () => this.saveData()));
+    this.node = element("figure", {}, this.div, element("figcaption", {}, this.summary, buttons));
+  }
+
+  set({ figure, summary, columns, rows }) {
+    this.source = figure;
+    this.summary.textContent = this.div.ariaLabel = summary;
+    this.node.style.setProperty("--columns", columns);
+    this.node.style.setProperty("--rows", rows);
+  }
+
+  async draw({ config, dark }, darkTheme, frame) {
+    const text = darkTheme ? this.source.replace(/#[0-9a-f]{6}/g, (colour) => dark[colour] ?? colour) : this.source;
+    const { data, layout } = JSON.parse(text);
+    for (const trace of frame ? data : []) {
+      for (const [attribute, key] of Object.entries(trace.meta?.bind ?? {})) {
+        (attribute === "size" ? trace.marker : trace)[attribute] = frame[key];
+      }
+    }
+    this.width = layout.width = this.node.clientWidth;
+    if (!this.width) return;
+    if (this.width < NARROW && layout.meta?.legendBelowWhenNarrow) {
+      layout.legend = { orientation: "h", y: 0, yref: "container", yanchor: "bottom", font: { size: 13 } };
+      layout.height += 11 * data.filter((trace) => trace.showlegend !== false).length;
+    }
+    if (layout.scene) {
+      layout.height = Math.min(layout.height, this.width + 30);
+      layout.scene.camera = shared.cameras.get(this.name) ?? layout.scene.camera;
+    }
+    layout.uirevision = "kept";
+    this.div.style.height = `${layout.height}px`;
+    const fresh = !this.div.data;
+    await Plotly.react(this.div, data, layout, { ...config, responsive: false, displayModeBar: false, scrollZoom: false });
+    if (fresh) {
+      this.div.on("plotly_relayout", (change) => change["scene.camera"] && shared.cameras.set(this.name, change["scene.camera"]));
+    }
+    this.div.dataset.draws = +(this.div.dataset.draws ?? 0) + 1;
+  }
+
+  saveImage() {
+    Plotly.downloadImage(this.div, { format: "png", scale: 2, filename: this.name });
+  }
+
+  saveData() {
+    const href = URL.createObjectURL(new Blob(["\ufeff", csvOf(this.div.data)], { type: "text/csv" }));
+    element("a", { href, download: `${this.name}.csv` }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 10000);
+  }
+}
+
+// Plays frames in the browser, with no round trip to the server.
+class Player {
+  static FRAME_MS = 160;
+
+  constructor(draw) {
+    this.draw = draw;
+    const button = (text, ariaLabel, onclick) => element("button", { type: "button", ariaLabel, onclick }, text);
+    this.toggle = button("Play", null, () => (this.playing ? this.pause() : this.play()));
+    this.toggle.className = "rt-play";
+    this.scrubber = element("input", { type: "range", min: 0, ariaLabel: "Frame", oninput: () => this.jump(+this.scrubber.value) });
+    const speeds = [0.25, 0.5, 1, 2, 4].map((value) => element("option", { value, selected: value === 1 }, `${value}×`));
+    this.speed = element("select", { ariaLabel: "Speed" }, ...speeds);
+    this.label = element("output", { ariaLive: "off" });
+    const back = button("‹", "Step back", () => this.jump(this.index - 1));
+    const forward = button("›", "Step forward", () => this.jump(this.index + 1));
+    this.node = element("div", { className: "rt-player" }, this.toggle, back, forward, this.speed, this.scrubber, this.label);
+  }
+
+  load(source, first) {
+    if (source === this.source) return;
+    this.source = source;
+    this.frames = JSON.parse(source);
+    this.scrubber.max = this.frames.length - 1;
+    this.seek(first);
+  }
+
+  get frame() {
+    return this.frames[this.index];
+  }
+
+  seek(index) {
+    this.scrubber.value = this.index = Math.max(0, Math.min(index, this.frames.length - 1));
+    this.scrubber.ariaValueText = this.label.textContent = this.frame.label;
+  }
+
+  jump(index) {
+    this.pause();
+    this.seek(index);
+    this.draw();
+  }
+
+  pause() {
+    this.playing = null;
+    this.toggle.textContent = "Play";
+  }
+
+  async play() {
+    const run = (this.playing = {});
+    this.toggle.textContent = "Pause";
+    if (this.index === this.frames.length - 1) this.seek(0);
+    while (this.playing === run && this.node.isConnected) {
+      const started = performance.now();
+      await this.draw();
+      const wanted = Player.FRAME_MS / this.speed.value;
+      await new Promise((resolve) => setTimeout(resolve, Math.max(wanted - (performance.now() - started), 10)));
+      if (this.playing !== run) return;
+      if (this.index === this.frames.length - 1) return this.pause();
+      // A slow machine skips frames at high speed, rather than ignoring the setting.
+      const late = Math.floor((performance.now() - started) / wanted);
+      this.seek(this.index + Math.max(1, Math.min(late, +this.speed.value)));
+    }
+  }
+}
+
+class Chart {
+  constructor(parent) {
+    this.plots = [];
+    this.grid = element("div", { className: "rt-grid" });
+    this.node = element("div", { className: "rt-chart" }, this.grid);
+    parent.append(this.node);
+    // Redrawing during a drag would snatch the camera back.
+    this.grid.addEventListener("pointerdown", (event) => (this.dragging = !!event.target.closest(".rt-plot")), true);
+    this.release = () => setTimeout(() => ((this.dragging = false), this.stale && this.draw()), 60);
+    for (const end of ["pointerup", "pointercancel"]) window.addEventListener(end, this.release, true);
+    this.resizes = new ResizeObserver(() => this.plots.some((plot) => plot.width !== plot.node.clientWidth) && this.draw());
+    this.resizes.observe(this.grid);
+    // Neither a change of theme nor removal from the page raises an event.
+    this.watch = setInterval(() => {
+      if (!this.node.isConnected) this.dispose();
+      else if (this.dark !== isDark(this.node)) this.draw();
+    }, 400);
+  }
+
+  update(data) {
+    this.data = data;
+    while (this.plots.length > data.panels.length) this.remove(this.plots.pop());
+    data.panels.forEach((panel, index) => {
+      this.plots[index] ??= new Plot(data.panels.length > 1 ? `${data.name}-${index + 1}` : data.name);
+      this.plots[index].set(panel);
+      if (!this.plots[index].node.parentNode) this.grid.append(this.plots[index].node);
+    });
+    if (data.frames) {
+      this.player ??= new Player(() => this.draw());
+      this.player.load(data.frames, data.firstFrame);
+      if (!this.player.node.parentNode) this.node.prepend(this.player.node);
+    }
+    this.draw();
+  }
+
+  // Requests that arrive during a draw collapse into one more.
+  draw() {
+    this.stale = true;
+    return (this.drawing ??= this.drawWhileStale().finally(() => (this.drawing = null)));
+  }
+
+  async drawWhileStale() {
+    await loadPlotly(this.data.plotlyPath);
+    while (this.stale && !this.dragging && this.node.isConnected) {
+      this.stale = false;
+      this.dark = isDark(this.node);
+      for (const plot of [...this.plots]) await plot.draw(this.data, this.dark, this.player?.frame);
+    }
+  }
+
+  remove(plot) {
+    window.Plotly?.purge(plot.div); // frees its WebGL context, of which a browser has few
+    plot.node.remove();
+  }
+
+  dispose() {
+    clearInterval(this.watch);
+    this.resizes.disconnect();
+    for (const end of ["pointerup", "pointercancel"]) window.removeEventListener(end, this.release, true);
+    this.plots.splice(0).forEach((plot) => this.remove(plot));
+    this.node.remove();
+  }
+}
+
+export default function ({ data, parentElement }) {
+  if (!parentElement.chart?.node.parentNode) parentElement.chart = new Chart(parentElement);
+  parentElement.chart.update(data);
+}

@@ -1,0 +1,24 @@
+"""Where the dashboard's files are, in a checkout or in an installed wheel."""
+
+from pathlib import Path
+
+_HERE = Path(__file__).resolve().parent
+_BUNDLED = _HERE.parent / "bundled"
+_ROOT = _BUNDLED if _BUNDLED.is_dir() else _HERE.parent.parent
+
+ROUTER = _HERE / "scripts" / "router.py"
+ASSETS = _HERE / "assets"
+PAGES = _ROOT / "pages"
+CONFIG_FILE = _ROOT / ".streamlit" / "config.toml"
+
+# By file name in PAGES, which is also the address. Explore is at "/".
+PAGE_TITLES = {
+    "explore": "Explore",
+    "learn": "Learn",
+    "operators": "Operators",
+    "posterior": "Posterior",
+    "tradeoff": "Trade-off",
+    "paper": "Paper",
+    "planner": "Planner",
+    "data": "Your data",
+}

@@ -1,0 +1,77 @@
+"""What the web server needs besides the pages."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from functools import cache
+from importlib.resources import files
+from threading import Lock, Thread
+from typing import TYPE_CHECKING, Any
+
+from starlette.requests import Request
+from starlette.responses import FileResponse, HTMLResponse, Response
+from starlette.routing import Route
+from streamlit import net_util
+from threadpoolctl import threadpool_limits
+
+from .locations import PAGE_TITLES
+
+if TYPE_CHECKING:
+    from retrotomo_core.studies.pool import WorkerPool
+
+PLOTLY_PATH = "retrotomo-assets/plotly.min.js"
+# Untold, Streamlit's front end first looks for the server under /page/, and logs two errors.
+_SERVER_ADDRESS = (
+    '<script>window.__streamlit = {BACKEND_BASE_URL: new URL(".", location.href).href}</script>'
+)
+_MOST_WORKERS = 8
+_pool_lock = Lock()
+
+
+@cache
+def _new_pool() -> "WorkerPool":
+    from retrotomo_core.studies.pool import WorkerPool, available_cores
+
+    # At low priority, so that a study never holds up anyone's redraw.
+    return WorkerPool(min(available_cores(), _MOST_WORKERS), low_priority=True)
+
+
+def shared_pool() -> "WorkerPool":
+    """The one pool behind every visitor's background work."""
+    with _pool_lock:
+        return _new_pool()
+
+
+def routes() -> list[Route]:
+    async def plotly(request: Request) -> Response:
+        bundle = str(files("plotly") / "package_data" / "plotly.min.js")
+        headers = {"Cache-Control": "max-age=3600"}
+        return FileResponse(bundle, media_type="text/javascript", headers=headers)
+
+    async def deep_link(request: Request) -> Response:
+        index = (files("streamlit") / "static" / "index.html").read_text(encoding="utf-8")
+        page = index.replace("<head>", f"<head>{_SERVER_ADDRESS}", 1)
+        return HTMLResponse(page, headers={"Cache-Control": "no-cache"})
+
+    endpoints = {PLOTLY_PATH: plotly} | dict.fromkeys(PAGE_TITLES, deep_link)
+    return [
+        Route(f"{base}/{path}", endpoint)
+        for path, endpoint in endpoints.items()
+        for base in ("", "/{base:path}")
+    ]
+
+
+@asynccontextmanager
+async def lifespan(app: Any) -> AsyncIterator[None]:
+    # Streamlit asks outside hosts for this machine's addresses when a request comes from an
+    # unknown origin, and has no setting to stop it.
+    for lookup in ("get_external_ip", "get_internal_ip"):
+        setattr(net_util, lookup, lambda: None)
+    Thread(target=_prepare, daemon=True).start()
+    yield
+    shared_pool().close()
+
+
+def _prepare() -> None:
+    """Start the workers while the browser is still loading."""
+    shared_pool()
+    threadpool_limits(1)  # visitors are the parallelism; BLAS threads would only contend

@@ -1,0 +1,38 @@
+"""The scenario's controls, in the same order on every page."""
+
+from collections.abc import Collection
+
+import streamlit as st
+
+from retrotomo_core.phases import DISTRIBUTIONS
+from retrotomo_core.scenario import Scenario
+
+from . import link
+
+
+def scenario_controls(without: Collection[str] = ()) -> Scenario:
+    """`without` names what a page has no use for; "phases" and "state" stand for their groups."""
+    scenario = link.scenario()
+    with st.sidebar:
+        if "phases" not in without:
+            link.control("distribution")
+            symbol = DISTRIBUTIONS[scenario.distribution].symbol
+            link.control("spread", f"Spread {symbol or ''}", disabled=symbol is None)
+        for name in ("shots", "bins", "binning", "method"):
+            if name not in without:
+                link.control(name)
+        if "state" not in without:
+            link.control("state")
+            details = {"bloch": ("length", "polar", "azimuth"), "typed": ("matrix", "depolarising")}
+            with st.container():
+                for name in details.get(scenario.state, ("depolarising",)):
+                    link.control(name)
+                if scenario.state == "bloch" and scenario.depolarising:
+                    link.control("depolarising")
+        link.control("qubits")
+        link.control("bases")
+        link.control(
+            "phase_on", disabled=scenario.qubits == 1 and scenario.phase_on == "independent"
+        )
+        link.control("seed")
+    return scenario

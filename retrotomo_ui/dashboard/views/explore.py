@@ -1,0 +1,179 @@
+"""What the Explore page computes and draws for a scenario."""
+
+from dataclasses import dataclass
+from math import pi
+
+import numpy as np
+
+import retrotomo_core as rt
+from retrotomo_core.arrays import Complexes, Floats
+from retrotomo_core.estimators import estimator_for
+from retrotomo_core.notation import format_angle
+from retrotomo_core.phases import DISTRIBUTIONS
+from retrotomo_core.pictures import operator_cloud
+from retrotomo_core.progress import Progress
+from retrotomo_core.scenario import Scenario
+
+from ...figures import sphere
+from ...figures.matrices import matrix_figure, shared_limit
+from ...figures.style import STATES, Panel, Trace
+from ...text import bins_label, duration, small
+from ..work import refuse_if_slow
+
+DRAWN_SHOTS = 500
+_PATH_POINTS = 150
+
+PRESETS = {
+    "The paper": Scenario(state="ginibre", spread=pi / 8, shots=20_000, bins=16, binning="centre"),
+    "Dot cascade": Scenario(
+        state="phi+",
+        depolarising=0.05,
+        qubits=2,
+        spread=2 * pi,
+        bases="zxy",
+        phase_on=2,
+        shots=20_000,
+        bins=16,
+    ),
+    "Cluster state": Scenario(
+        state="cluster", depolarising=0.05, qubits=3, spread=pi / 2, shots=20_000
+    ),
+    "Uniform phase": Scenario(distribution="uniform"),
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Small enough to keep: it holds no record."""
+
+    infidelity: float
+    ignoring_infidelity: float
+    detail: str
+    ignoring_detail: str
+    seconds: float
+    warnings: tuple[str, ...]
+    panels: tuple[Panel, ...]
+
+
+def thinning_note(drawn: int, shots: int) -> str:
+    if drawn == shots:
+        return f"All {shots:,} equatorial shots are drawn."
+    return f"{drawn:,} of {shots:,} equatorial shots are drawn; estimates use every shot."
+
+
+def explore(scenario: Scenario, show_path: bool, show_region: bool, progress: Progress) -> Outcome:
+    estimator = estimator_for(scenario.method)
+    remedy = "Choose PGDB with bins, or fewer shots."
+    refuse_if_slow(estimator, scenario.qubits, scenario.shots, scenario.bins, remedy)
+    truth, record = scenario.true_state(), scenario.record()
+    path: list[Floats] = []
+
+    def on_step(step: rt.Step) -> None:
+        progress("Reconstructing", step.fraction)
+        path.append(step.state[1:4])
+
+    estimate = rt.reconstruct(
+        record, estimator, scenario.bins, scenario.binning, seed=scenario.seed, on_step=on_step
+    )
+    ignoring = rt.reconstruct(record, bins=None, ignore_phase=True)
+    if scenario.qubits == 1:
+        true_vector = sphere.bloch_vector(truth)
+        cloud = operator_cloud(record, true_vector, DRAWN_SHOTS)
+        traces: list[Trace] = [
+            sphere.operators(cloud),
+            *sphere.state("truth", true_vector),
+            *sphere.state("estimate", sphere.bloch_vector(estimate.rho)),
+            *sphere.state("ignoring", sphere.bloch_vector(ignoring.rho)),
+        ]
+        if show_region:
+            progress("Finding the region", None)
+            traces.append(sphere.region(estimate.region(0.95).surface(), 0.95))
+        if show_path:
+            kept = np.unique(np.linspace(0, len(path) - 1, _PATH_POINTS).astype(int))
+            traces.append(sphere.path(np.array(path)[kept].T))
+        summary = "Retrodicted ({:.3f}, {:.3f}, {:.3f}); true ({:.3f}, {:.3f}, {:.3f}). ".format(
+            *sphere.bloch_vector(estimate.rho), *true_vector
+        )
+        summary += thinning_note(cloud.effects.shape[1], cloud.equatorial_shots)
+        panels = [Panel(summary, sphere.sphere(traces, 430))]
+    else:
+        states = {"truth": truth, "estimate": estimate.rho, "ignoring": ignoring.rho}
+        limit = shared_limit(*states.values())
+        panels = [
+            Panel(_merits(rho), matrix_figure(rho, role, STATES[role][0], limit, stacked=True))
+            for role, rho in states.items()
+        ]
+    infidelity, baseline = rt.infidelity(truth, estimate.rho), rt.infidelity(truth, ignoring.rho)
+    return Outcome(
+        infidelity=infidelity,
+        ignoring_infidelity=baseline,
+        detail=f"{_fidelities(infidelity)}\n{duration(estimate.seconds)} with "
+        f"{bins_label(estimate.bins, estimate.binning)}",
+        ignoring_detail=f"{_fidelities(baseline)}\n{duration(ignoring.seconds)} with PGDB",
+        seconds=estimate.seconds,
+        warnings=estimate.warnings,
+        panels=tuple(panels),
+    )
+
+
+def _fidelities(infidelity: float) -> str:
+    return f"Root fidelity {1 - infidelity:.4f}, squared {(1 - infidelity) ** 2:.4f}"
+
+
+def _merits(rho: Complexes) -> str:
+    entangled = f", concurrence {rt.concurrence(rho):.3f}" if len(rho) == 4 else ""
+    return f"Purity {rt.purity(rho):.3f}{entangled}."
+
+
+def pinned_row(scenario: Scenario, outcome: Outcome) -> dict[str, str]:
+    kind = DISTRIBUTIONS[scenario.distribution]
+    spread = f", {kind.symbol} = {format_angle(scenario.spread)}" if kind.symbol else ""
+    return {
+        "State": f"{scenario.state} × {scenario.qubits}, {scenario.bases}",
+        "Phases": kind.label + spread,
+        "N": f"{scenario.shots:,}",
+        "Bins": f"{scenario.bins} {scenario.binning}"
+        if isinstance(scenario.bins, int)
+        else scenario.bins or "none",
+        "Method": scenario.method,
+        "Seed": str(scenario.seed),
+        "Infidelity": small(outcome.infidelity),
+        "Ignoring θ": small(outcome.ignoring_infidelity),
+        "Runtime": duration(outcome.seconds),
+    }
+
+
+def snippet(scenario: Scenario) -> str:
+    """Python that gives the page's numbers."""
+    qubits, phases = scenario.qubits, scenario.phases()
+    imports = ["import retrotomo_core as rt"]
+    if scenario.state in ("bloch", "typed", "ginibre", "haar") and (scenario.state, qubits) != (
+        "bloch",
+        1,
+    ):
+        rows = "".join(f"    {row},\n" for row in scenario.true_state().tolist())
+        state = f"[\n{rows}]"
+    elif scenario.state == "bloch":
+        state = f"rt.depolarise({scenario.bloch_vector}, {scenario.depolarising})"
+    else:
+        state = (
+            f"rt.named_state({scenario.state!r}, {qubits}, depolarising={scenario.depolarising})"
+        )
+    kind = type(phases)
+    if kind.__name__ not in rt.__all__:
+        imports.append(f"from {kind.__module__} import {kind.__name__}")
+    prefix = "rt." if len(imports) == 1 else ""
+    return "\n".join(
+        [
+            *imports,
+            "",
+            f"rho = {state}",
+            f"phases = {prefix}{phases!r}",
+            f"record = rt.simulate(rho, phases, {scenario.shots}, seed={scenario.seed}, "
+            f"bases={scenario.bases!r}, phase_on={scenario.phase_on!r})",
+            f"estimate = rt.reconstruct(record, {scenario.method!r}, bins={scenario.bins!r}, "
+            f"binning={scenario.binning!r}, seed={scenario.seed})",
+            "ignoring = rt.reconstruct(record, bins=None, ignore_phase=True)",
+            "print(rt.infidelity(rho, estimate.rho), rt.infidelity(rho, ignoring.rho))",
+        ]
+    )

@@ -1,0 +1,198 @@
+"""The figures and challenges of the guided tour. All feedback comes from simulation."""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from math import pi
+
+import numpy as np
+import pandas as pd
+
+import retrotomo_core as rt
+from retrotomo_core.notation import format_angle
+from retrotomo_core.pictures import operator_cloud, segment_summary
+from retrotomo_core.scenario import Scenario
+from retrotomo_core.studies import Arm, Cell, Study, run_study, summarise, trials_frame
+from retrotomo_core.studies.design import arms_for
+
+from ...figures import sphere, studies, style
+from ...figures.paper import median_limit
+from ...figures.style import Panel
+from ...text import duration, small
+from ..controls import CONTROLS
+from ..widgets import Scale
+from .explore import DRAWN_SHOTS
+
+_TRIALS = 60
+_HEIGHT = 420
+_BASE = Scenario(length=0.95, polar=5 * pi / 12, bins=None)
+
+
+@dataclass(frozen=True)
+class Lesson:
+    panel: Panel
+    solved: bool
+    feedback: str
+    scenario: Scenario  # for the link to the matching page
+
+
+def _steps(control: str) -> Sequence[float]:
+    scale = CONTROLS[control]
+    assert isinstance(scale, Scale)
+    return scale.steps
+
+
+@lru_cache(maxsize=8)
+def _summary(cells: tuple[Cell, ...]) -> pd.DataFrame:
+    with ThreadPoolExecutor(1) as executor:
+        return summarise(trials_frame(run_study(Study(cells, _TRIALS), executor)))
+
+
+def _least(
+    chosen: float, passing: Sequence[float], found: str, more: str, less: str
+) -> tuple[bool, str]:
+    """Judge "the least that is enough"."""
+    if chosen not in passing:
+        return False, f"{found} {more}"
+    return (True, found) if chosen <= min(passing) else (False, f"{found} {less}")
+
+
+def wash_out(spread: float) -> Lesson:
+    scenario = replace(_BASE, spread=spread, bases="zxy", shots=6000)
+    record, truth = scenario.record(), np.array(scenario.bloch_vector)
+    seen = sphere.bloch_vector(rt.reconstruct(record, ignore_phase=True).rho)
+    kept = float(np.hypot(*seen[:2]) / np.hypot(*truth[:2]))
+    traces = [
+        sphere.smeared_state(operator_cloud(record, truth, DRAWN_SHOTS)),
+        *sphere.state("truth", truth),
+        *sphere.state("ignoring", seen),
+    ]
+    panel = Panel(
+        "A sample of the turned states, and their average.", sphere.sphere(traces, _HEIGHT)
+    )
+    hint = "" if kept < 0.5 else " Let the spin turn further."
+    return Lesson(panel, kept < 0.5, f"{kept:.0%} of the coherence is left.{hint}", scenario)
+
+
+def recover(shots: int) -> Lesson:
+    scenario = replace(_BASE, spread=pi, shots=shots)
+    record, truth = scenario.record(), scenario.true_state()
+    estimate, ignoring = rt.reconstruct(record), rt.reconstruct(record, ignore_phase=True)
+    infidelity = rt.infidelity(truth, estimate.rho)
+    traces = [
+        *sphere.state("truth", sphere.bloch_vector(truth)),
+        *sphere.state("estimate", sphere.bloch_vector(estimate.rho)),
+        *sphere.state("ignoring", sphere.bloch_vector(ignoring.rho)),
+        sphere.region(estimate.region().surface(), 0.95),
+    ]
+    feedback = (
+        f"Infidelity is {small(infidelity)} retrodicted, and "
+        f"{small(rt.infidelity(truth, ignoring.rho))} ignoring the phase."
+    )
+    panel = Panel("Two estimates from the same clicks, with μ = π.", sphere.sphere(traces, _HEIGHT))
+    return Lesson(panel, infidelity < 1e-3, feedback, scenario)
+
+
+def no_repeats(shots: int) -> Lesson:
+    scenario = replace(_BASE, spread=pi / 2, shots=shots)
+    record, truth = scenario.record(), np.array(scenario.bloch_vector)
+    distinct = {
+        n: len(replace(scenario, shots=int(n)).record().merged())
+        for n in {shots, *_steps("distinct_shots")}
+    }
+    traces = [sphere.operators(operator_cloud(record, truth, shots)), *sphere.state("truth", truth)]
+    solved, feedback = _least(
+        shots,
+        [n for n, count in distinct.items() if count > 250],
+        f"{shots:,} shots gave {distinct[shots]:,} different operators.",
+        "Take more.",
+        "Fewer would do.",
+    )
+    panel = Panel("Each dot is an operator that clicked.", sphere.sphere(traces, _HEIGHT))
+    return Lesson(panel, solved, feedback, scenario)
+
+
+def _bin_choices(control: str, chosen: int) -> list[int]:
+    return sorted({chosen, *map(int, _steps(control))})
+
+
+def bins_buy_speed(bins: int) -> Lesson:
+    scenario = replace(_BASE, spread=pi / 2, shots=50_000, bins=bins)
+    arms = arms_for([rt.Pgdb()], [*_bin_choices("speed_bins", bins), None], ["averaged"])
+    table = _summary((Cell(arms, scenario.shots, "exponential", scenario.spread),)).set_index(
+        "bins"
+    )
+    costs = table["infidelity_mean"] / table["infidelity_mean"][0] - 1
+    solved, feedback = _least(
+        bins,
+        [n for n in costs.index if n and costs[n] < 0.1],
+        f"Over {_TRIALS} trials, {bins} bins take {duration(table['seconds'][bins])} in place of "
+        f"{duration(table['seconds'][0])}, and change the mean infidelity by {costs[bins]:+.0%}.",
+        "Use more bins.",
+        "Fewer would do.",
+    )
+    summary = segment_summary(scenario.record(), bins)
+    traces = [*sphere.segments(summary), sphere.binned_effects(summary)[1]]
+    panel = Panel(f"25,000 equatorial operators become {bins}.", sphere.sphere(traces, _HEIGHT))
+    return Lesson(panel, solved, feedback, scenario)
+
+
+def centre_floor(bins: int) -> Lesson:
+    scenario = replace(_BASE, spread=pi / 8, shots=20_000, bins=bins, binning="centre")
+    arms = arms_for([rt.Pgdb()], _bin_choices("floor_bins", bins), ["centre"])
+    arms += (Arm(rt.Pgdb(), 8),)
+    table = _summary(
+        tuple(Cell(arms, n, "exponential", scenario.spread) for n in (200, 2000, 20_000))
+    )
+    centre = table[table["binning"] == "centre"]
+    reached = centre[centre["shots"] == scenario.shots].set_index("bins")["infidelity"]
+    solved, feedback = _least(
+        bins,
+        [n for n in reached.index if reached[n] < 1e-3],
+        f"{bins} centre bins reach {small(reached[bins])}.",
+        "The floor is too high.",
+        "Fewer would do.",
+    )
+    shown = table[(table["binning"] == "averaged") | (table["bins"] == bins)]
+    figure = studies.against_shots(
+        shown, median_limit(scenario.phases(), scenario.experiment()), _HEIGHT
+    )
+    return Lesson(
+        Panel(f"Medians of {_TRIALS} random states, with μ = π/8.", figure),
+        solved,
+        feedback,
+        scenario,
+    )
+
+
+def spread_helps(spread: float) -> Lesson:
+    scenario = replace(_BASE, spread=spread)
+    spreads = sorted({spread, *_steps("help_spread")})
+    table = _summary(tuple(Cell((Arm(rt.Pgdb()),), 2000, "exponential", s) for s in spreads))
+    kappas = {s: rt.condition_number(replace(scenario, spread=s).record()) for s in spreads}
+    here = table[table["spread"] == spread]
+    solved, feedback = _least(
+        spread,
+        [s for s, kappa in kappas.items() if kappa < 2.6],
+        f"μ = {format_angle(spread)} gives κ = {kappas[spread]:.2f} and a median infidelity of "
+        f"{small(here['infidelity'].iloc[0])}.",
+        "Spread the phases further.",
+        "Less would do.",
+    )
+    traces = [
+        studies.line(
+            studies.Look("Retrodicted", style.ESTIMATE, "circle"), table, "spread", "infidelity"
+        ),
+        studies.line(
+            studies.Look("Your choice", style.PARTICLES, "star"), here, "spread", "infidelity"
+        ),
+    ]
+    traces[1]["marker"]["size"] = 20
+    figure = studies.study_figure(table, traces, "spread", "infidelity", _HEIGHT)
+    return Lesson(
+        Panel(f"Medians of {_TRIALS} random states at N = 2,000.", figure),
+        solved,
+        feedback,
+        scenario,
+    )

@@ -1,0 +1,75 @@
+"""The Posterior page's film and figures."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from retrotomo_core import Estimator, InputError
+from retrotomo_core.film import DRAWN_PARTICLES, Film, record_film
+from retrotomo_core.progress import Progress
+from retrotomo_core.scenario import Scenario
+
+from ...figures import posterior
+from ...figures.style import Panel
+from ...text import small
+from ..work import refuse_if_slow
+
+# The sphere beside the two histories, with the three projections below.
+SPANS = ((6, 2), (6, 1), (6, 1), (4, 1), (4, 1), (4, 1))
+
+
+@dataclass(frozen=True)
+class Reel:
+    film: Film
+    frames: str  # as JSON
+    opening: int  # the frame shown first: the cloud part-way through its collapse
+
+
+def shoot(scenario: Scenario, sampler: Estimator, axes: Sequence[str], progress: Progress) -> Reel:
+    if scenario.qubits > 2:
+        raise InputError(
+            f"With {scenario.qubits} qubits, a particle cloud is too thin to show anything. "
+            "Choose 1 or 2 qubits."
+        )
+    bins = scenario.bins if sampler.gains_from_bins else None
+    remedy = "Choose fewer shots or particles, or smc-tempered with bins."
+    # Recording every step about triples a run.
+    refuse_if_slow(sampler, scenario.qubits, scenario.shots * 3, bins, remedy)
+    film = record_film(
+        scenario.record(),
+        scenario.true_state(),
+        sampler,
+        axes,
+        bins=bins,
+        binning=scenario.binning,
+        seed=scenario.seed,
+        on_step=lambda step: progress("Running the sampler", step.fraction),
+    )
+    frames = [posterior.frame_data(film, frame) for frame in film.frames]
+    return Reel(film, json.dumps(frames, separators=(",", ":")), len(frames) // 4)
+
+
+def panels(reel: Reel, width: float) -> list[Panel]:
+    film, frame = reel.film, reel.film.frames[reel.opening]
+    stop_at, names = film.shots_to_reach(width), posterior.axis_names(film)
+    thinned = film.particles > DRAWN_PARTICLES
+    drawn = f"The heaviest {DRAWN_PARTICLES:,} of " * thinned + f"{film.particles:,} particles"
+    stopping = "is never reached" if stop_at is None else f"is reached after {stop_at:,.0f} shots"
+    return [
+        Panel(f"{drawn}; size shows weight.", posterior.cloud_in_space(film, frame)),
+        Panel(
+            f"Resampled {int(film.resampled.sum())} times; "
+            f"{film.effective_sizes[-1]:,.0f} effective at the end.",
+            posterior.history(film, frame, "size", stop_at),
+        ),
+        Panel(
+            f"Ends at {small(film.infidelities[-1])}. Width {width:g} {stopping}.",
+            posterior.history(film, frame, "infidelity", stop_at),
+        ),
+        *(
+            Panel(
+                f"The {names[a]}–{names[b]} plane.", posterior.cloud_in_plane(film, frame, (a, b))
+            )
+            for a, b in posterior.PLANES
+        ),
+    ]

@@ -1,0 +1,76 @@
+"""Work done while the page waits: remembered, shown with progress, cancellable and bounded."""
+
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+import streamlit as st
+
+from retrotomo_core import Estimator, InputError
+from retrotomo_core.binning import Bins
+from retrotomo_core.cost import fit_seconds
+from retrotomo_core.progress import Progress
+
+from ..text import duration
+
+_LONGEST_ESTIMATE = 15.0  # seconds; slower choices are refused before they start
+_QUIET_SECONDS = 0.4
+_UPDATE_SECONDS = 0.2
+
+_Outcome = TypeVar("_Outcome")
+
+
+def refuse_if_slow(estimator: Estimator, qubits: int, shots: int, bins: Bins, remedy: str) -> None:
+    seconds = fit_seconds(estimator, qubits, shots, bins)
+    if seconds > _LONGEST_ESTIMATE:
+        raise InputError(
+            f"{estimator.label} with {shots:,} shots on {qubits} qubit(s) would take about "
+            f"{duration(seconds)}, too long for a live page. {remedy}"
+        )
+
+
+def remembered(
+    slot: str, key: object, compute: Callable[[Progress], _Outcome], limit: float = 60.0
+) -> _Outcome:
+    """`compute`'s outcome, reused while `key` stays equal. A visitor keeps one for each slot."""
+    state, place = st.session_state, st.empty()
+    kept = state.get(f"kept_{slot}")
+    if kept and kept[0] == key:
+        outcome: _Outcome = kept[1]
+        return outcome
+    if state.get(f"cancelled_{slot}") == (key,):
+        with place.container(horizontal=True, vertical_alignment="center"):
+            st.info("Cancelled. Change a control, or run it again.")
+            st.button("Run again", on_click=state.pop, args=(f"cancelled_{slot}", None))
+        st.stop()
+    started = time.monotonic()
+    due, bar = started + _QUIET_SECONDS, None
+
+    def progress(task: str, share: float | None) -> None:
+        nonlocal due, bar
+        now = time.monotonic()
+        if now < due:
+            return
+        if now - started > limit:
+            raise InputError(
+                f"{task} passed this page's limit of {duration(limit)}. Choose PGDB, bins or less "
+                "data, or use the command line, which has no limit."
+            )
+        if bar is None:
+            row = place.container(horizontal=True, vertical_alignment="center")
+            bar = row.container().empty()
+            cancelled = {f"cancelled_{slot}": (key,)}
+            row.button("Cancel", key=f"cancel_{slot}", on_click=state.update, args=(cancelled,))
+        # Streamlit stops a superseded run at its next call, which is how Cancel takes effect.
+        shown = (now - started) / (now - started + 3) if share is None else share
+        bar.progress(min(shown, 1.0), f"{task}…")
+        due = now + _UPDATE_SECONDS
+
+    try:
+        outcome = compute(progress)
+    except InputError:
+        place.empty()
+        raise
+    place.empty()
+    state[f"kept_{slot}"] = key, outcome
+    return outcome
