@@ -8,14 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .arrays import Floats, number_rows, sum_by
+from .arrays import Floats, Integers, number_rows, sum_by
 from .errors import InputError
 from .record import Background, Record
 
 _GUARD_JITTERS = 3  # true clicks leak this far before the offset
 _FEWEST_PER_STRETCH = 100
-_MOST_STRETCHES = 200
-_LEAST_SIGNAL = 1e-3
 
 
 def with_background(record: Record) -> tuple[Record, str]:
@@ -42,34 +40,65 @@ def with_background(record: Record) -> tuple[Record, str]:
     # Each distinct time stands for the stretch up to half-way to its neighbours.
     middles = (times[1:] + times[:-1]) / 2
     widths = np.diff([2 * times[0] - middles[0], *middles, 2 * times[-1] - middles[-1]])
-    rates = np.bincount(codes[before], record.counts[before], record.label_space)
-    rates = rates / widths[:early_times].sum()
+    early_counts = sum_by(codes[before], record.counts[before], record.label_space)
 
     # Alternatives compete within one choice of bases, or among all single-detector settings.
-    contexts = np.zeros(len(record), int) if record.settings else number_rows(*record.basis.T)[1]
-    shares, signal = np.zeros(record.label_space), np.ones(len(record))
-    first_late = int(np.searchsorted(times, 0))
-    for context in np.unique(contexts):
-        labels = np.unique(codes[contexts == context])
-        rate = float(rates[labels].sum())
-        rows = after & (contexts == context)
-        if rate > 0 and rows.any():
-            shares[labels] = rates[labels] / rate
-            slots = np.searchsorted(times, delays[rows]) - first_late
-            counts = sum_by(slots, record.counts[rows], len(times) - first_late)
-            signal[rows] = _signal_fractions(counts, rate * widths[first_late:])[slots]
-    kept = replace(record, background=Background(signal, shares)).select(after)
-    false_share = 1 - float(signal[after] @ kept.counts) / kept.shots
+    contexts = np.zeros(record.label_space, dtype=np.intp)
+    if record.settings is None:
+        contexts[codes] = number_rows(*record.basis.T)[1]
+    late = times >= 0
+    position = np.zeros(len(record))
+    fractions: list[float] = []
+    sizes: list[float] = []
+    owners: list[int] = []
+    for context, early in enumerate(sum_by(contexts, early_counts)):
+        rows = after & (contexts[codes] == context)
+        counts = sum_by(
+            np.searchsorted(times[late], delays[rows]), record.counts[rows], int(late.sum())
+        )
+        if not counts.any():
+            continue
+        stretch = _stretches(counts)
+        totals = sum_by(stretch, counts)
+        middles = sum_by(stretch, counts * times[late]) / totals
+        position[rows] = np.interp(delays[rows], middles, len(sizes) + np.arange(len(totals)))
+        false_counts = early / widths[:early_times].sum() * sum_by(stretch, widths[late])
+        fractions += (false_counts / totals).tolist()
+        sizes += totals.tolist()
+        owners += [context] * len(totals)
+    background = Background(
+        position, np.array(fractions), np.array(sizes), np.array(owners), early_counts, contexts
+    )
+    kept = replace(record, background=background).select(after)
+    false_share = 1 - float(background.signal[after] @ kept.counts) / kept.shots
     return kept, (
         f"The background, from {record.counts[before].sum():,.0f} counts before the offset, is "
         f"{false_share:.1%} of the counts after it. Rows before the offset are not fitted."
     )
 
 
-def _signal_fractions(counts: Floats, false_counts: Floats) -> Floats:
-    """f at each time, pooled over stretches with enough counts to measure it."""
-    enough = max(_FEWEST_PER_STRETCH, counts.sum() / _MOST_STRETCHES)
-    stretch = (np.cumsum(counts) - counts) // enough
-    stretch = np.minimum(stretch, max(counts.sum() // enough - 1, 0)).astype(np.intp)
-    ratio = np.bincount(stretch, false_counts) / np.maximum(np.bincount(stretch, counts), 1e-300)
-    return np.asarray(np.clip(1 - ratio, _LEAST_SIGNAL, 1)[stretch])
+def with_background_redrawn(record: Record, rng: np.random.Generator) -> Record:
+    """For a bootstrap: the record as it would be had the background been measured again."""
+    old = record.background
+    if old is None:
+        return record
+    early_counts = rng.gamma(old.early_counts)
+    growth = sum_by(old.contexts, early_counts) / np.maximum(
+        sum_by(old.contexts, old.early_counts), 1e-300
+    )
+    observed = np.maximum(rng.gamma(old.stretch_counts), 1e-30) / old.stretch_counts
+    fractions = old.false_fractions * growth[old.stretch_contexts] / observed
+    return replace(
+        record, background=replace(old, early_counts=early_counts, false_fractions=fractions)
+    )
+
+
+def _stretches(counts: Floats) -> Integers:
+    """Runs of times with about equal counts. They are few, because noise in f shrinks the state."""
+    total = counts.sum()
+    number = max(int(min(np.cbrt(total), total / _FEWEST_PER_STRETCH)), 1)
+    earlier = np.minimum((np.cumsum(counts) - counts) * (number / total), number - 1).astype(
+        np.intp
+    )
+    earlier[np.flatnonzero(counts)[-1] :] = earlier[np.flatnonzero(counts)[-1]]  # no empty last run
+    return np.unique(earlier, return_inverse=True)[1]

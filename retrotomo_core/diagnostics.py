@@ -8,6 +8,7 @@ from .likelihood import Likelihood
 from .record import Record
 
 _RANK_TOLERANCE = 1e-12
+_QUICK_ROWS_PER_COORDINATE = 16
 
 
 def _over_all_outcomes(gram: Floats, qubits: int) -> Floats:
@@ -54,6 +55,12 @@ def unmeasured_components(likelihood: Likelihood, state: Floats) -> tuple[int, l
 
 
 def unmeasured_warnings(likelihood: Likelihood, state: Floats) -> tuple[str, ...]:
+    # A few rows nearly always span everything, and then so do all of them.
+    few = _QUICK_ROWS_PER_COORDINATE * len(state)
+    if len(likelihood) > 4 * few:
+        rows = np.append(np.arange(few), np.arange(few, len(likelihood), len(likelihood) // few))
+        if not unmeasured_components(likelihood.select(rows), state)[0]:
+            return ()
     free, names = unmeasured_components(likelihood, state)
     if not free:
         return ()

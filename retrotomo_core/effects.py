@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
+from typing import cast
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from .record import Record, Settings
 
 MAX_DENSE_COEFFICIENTS = 50_000_000
 _CACHE_ROWS = 2048
+_CACHE_COEFFICIENTS = 2**18  # this few are quicker to multiply out once than to contract each time
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +29,7 @@ class Effects:
     @classmethod
     def product(cls, factors: Sequence[Floats]) -> "Effects":
         """From one (4, rows) array per qubit."""
-        if len(factors) == 1 or 4 ** len(factors) * factors[0].shape[1] <= 2**16:
+        if len(factors) == 1 or 4 ** len(factors) * factors[0].shape[1] <= _CACHE_COEFFICIENTS:
             return cls(tensor_columns(factors))
         half = len(factors) // 2
         return cls(tensor_columns(factors[:half]), tensor_columns(factors[half:]))
@@ -52,7 +54,7 @@ class Effects:
     def traces(self, state: Floats) -> Floats:
         """tr(ρEⱼ) for every effect."""
         if self.right is None:
-            return np.asarray(state.dot(self.left))
+            return cast(Floats, state.dot(self.left))
         matrix = state.reshape(len(self.left), -1)
         traces = np.empty(len(self))
         for rows in chunks(len(self), _CACHE_ROWS):
@@ -64,7 +66,7 @@ class Effects:
     def weighted_sum(self, weights: Floats) -> Floats:
         """The coefficients of Σⱼ wⱼEⱼ."""
         if self.right is None:
-            return np.asarray(self.left.dot(weights))
+            return cast(Floats, self.left.dot(weights))
         total = np.zeros((len(self.left), len(self.right)))
         for rows in chunks(len(self), _CACHE_ROWS):
             total += (self.left[:, rows] * weights[rows]) @ self.right[:, rows].T
@@ -85,13 +87,20 @@ def check_dense_size(rows: int, qubits: int, remedy: str) -> None:
 def qubit_effects(record: Record, qubit: int) -> Floats:
     """(1, n)/2 for each row, shape (4, rows): n is the clicked axis, turned by +θ about z."""
     labels = (2 * record.basis[:, qubit] + record.outcomes[:, qubit]).astype(np.intp)
-    x, y, z = _signed_axes(record, qubit).take(labels, axis=1)
-    cos, sin = np.cos(record.phases[:, qubit]), np.sin(record.phases[:, qubit])
     effects = np.empty((4, len(record)))
-    effects[0], effects[3] = 0.5, z
-    np.subtract(x * cos, y * sin, out=effects[1])
-    np.add(x * sin, y * cos, out=effects[2])
+    effects[0] = 0.5
+    _signed_axes(record, qubit).take(labels, axis=1, out=effects[1:], mode="clip")
+    x, y = effects[1], effects[2]
+    cos, sin = _cos_and_sin(record.phases[:, qubit])
+    x[:], y[:] = x * cos - y * sin, x * sin + y * cos
     return effects
+
+
+def _cos_and_sin(phases: Floats) -> tuple[Floats, Floats]:
+    """From one tangent of the half angle: as exact as np.cos and np.sin, and far cheaper."""
+    tangent = np.tan(0.5 * phases)
+    scale = 2 / (1 + tangent * tangent)
+    return scale - 1, scale * tangent
 
 
 def _signed_axes(record: Record, qubit: int) -> Floats:
@@ -105,7 +114,7 @@ def _signed_axes(record: Record, qubit: int) -> Floats:
 
 def phase_moments(phases: Floats) -> Floats:
     """⊗ₖ(1, cos θₖ, sin θₖ) for each row, shape (3^m, rows). Every effect is linear in these."""
-    return tensor_columns([np.stack([np.ones(len(t)), np.cos(t), np.sin(t)]) for t in phases.T])
+    return tensor_columns([np.stack([np.ones(len(t)), *_cos_and_sin(t)]) for t in phases.T])
 
 
 def setting_maps(record: Record, settings: Settings) -> Floats:

@@ -93,7 +93,7 @@ class Likelihood:
         """Σⱼ wⱼ ∇pⱼ∇pⱼᵀ, shape (4^m, 4^m)."""
         total = np.zeros((self.effects.size,) * 2)
         for rows, slopes in self.slopes(state):
-            total += (slopes * (1.0 if weights is None else weights[rows])) @ slopes.T
+            total += (slopes if weights is None else slopes * weights[rows]) @ slopes.T
         return total
 
     def information(self, state: Floats) -> Floats:

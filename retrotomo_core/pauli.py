@@ -6,7 +6,7 @@ strings run in I, X, Y, Z order with qubit 1 slowest. Many vectors are the colum
 
 import math
 from functools import cache, reduce
-from itertools import product
+from itertools import accumulate, product
 
 import numpy as np
 
@@ -72,6 +72,8 @@ def nearest_state(coordinates: Floats) -> Floats:
         _, x, y, z = coordinates.tolist()
         length = max(math.hypot(x, y, z), 1.0)
         return np.array([1.0, x / length, y / length, z / length])
+    if coordinates.ndim == 1:
+        return _nearest_single(coordinates)
     if len(coordinates) == 4:
         nearest: Floats = coordinates / np.sqrt(np.maximum(_squared_lengths(coordinates), 1))
     else:
@@ -80,6 +82,20 @@ def nearest_state(coordinates: Floats) -> Floats:
         shifts = (np.cumsum(values[..., ::-1], axis=-1) - 1) / np.arange(1, values.shape[-1] + 1)
         values = np.maximum(values - shifts.max(axis=-1, keepdims=True), 0)
         nearest = from_matrix((vectors * values[..., None, :]) @ vectors.conj().swapaxes(-1, -2))
+    nearest[0] = 1
+    return nearest
+
+
+def _nearest_single(coordinates: Floats) -> Floats:
+    """PGDB's inner step, where each NumPy call on a tiny array costs more than its arithmetic."""
+    values, vectors = np.linalg.eigh(to_matrix(coordinates))
+    spectrum = values.tolist()
+    if spectrum[0] >= 0 and coordinates[0] == 1:
+        return coordinates
+    falling = [value - spectrum[-1] for value in reversed(spectrum)]
+    shift = max((total - 1) / rank for rank, total in enumerate(accumulate(falling), 1))
+    kept = [max(value - shift, 0.0) for value in reversed(falling)]
+    nearest = from_matrix((vectors * kept).dot(vectors.conj().T))
     nearest[0] = 1
     return nearest
 

@@ -1,11 +1,12 @@
 """The measurement record: what clicked, at which phases, how often."""
 
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from .arrays import TAU, Flags, Floats, Integers, Rows, number_keys, number_rows, sum_by
+from .arrays import TAU, Flags, Floats, Integers, Rows, number_rows, sum_by
 from .errors import InputError, check_number, check_qubits
 from .phases import wrap
 from .provenance import OmegaFit, Reading
@@ -31,8 +32,29 @@ class Clock:
 class Background:
     """Clicks that carry no information on the state."""
 
-    signal: Floats  # (rows,), the fraction of true clicks at each row's time
-    shares: Floats  # by `Record.label_codes`: how the false ones divide among the alternatives
+    # Time is cut into stretches, and values between their middles are interpolated.
+    position: Floats  # (rows,), where each row lies among the stretches
+    false_fractions: Floats  # (stretches,)
+    stretch_counts: Floats  # (stretches,)
+    stretch_contexts: Integers  # (stretches,)
+    # These two are indexed by `Record.label_codes`.
+    early_counts: Floats  # before the time offset
+    contexts: Integers  # labels with the same context are alternatives to one another
+
+    @property
+    def signal(self) -> Floats:
+        """The fraction of true clicks at each row's time."""
+        knots = np.arange(len(self.false_fractions))
+        return np.clip(1 - np.interp(self.position, knots, self.false_fractions), 1e-3, 1)
+
+    @property
+    def context_totals(self) -> Floats:
+        return np.maximum(sum_by(self.contexts, self.early_counts), 1e-300)[self.contexts]
+
+    @property
+    def shares(self) -> Floats:
+        """How the false clicks divide among the alternatives."""
+        return self.early_counts / self.context_totals
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +160,7 @@ class Record:
             counts=counts,
             exposure=None if self.exposure is None else pick(self.exposure),
             clock=clock and replace(clock, delays=pick(clock.delays)),
-            background=background and replace(background, signal=pick(background.signal)),
+            background=background and replace(background, position=pick(background.position)),
         )
 
     def ignoring_phase(self) -> "Record":
@@ -171,10 +193,10 @@ class Record:
 
     def label_codes(self) -> Integers:
         """One whole number for each row's bases and outcomes together."""
-        codes = np.zeros(len(self), dtype=np.intp)
-        for qubit in range(self.qubits):
-            codes *= 2 * len(self.axes)
-            codes += 2 * self.basis[:, qubit] + self.outcomes[:, qubit]
+        labels = self.basis + self.basis + self.outcomes
+        codes = labels[:, 0].astype(np.intp)
+        for column in labels.T[1:]:
+            codes = codes * (2 * len(self.axes)) + column
         return codes
 
     @property
@@ -200,7 +222,7 @@ class Record:
         if self.exposure is not None:
             columns.append(self.exposure)
         if self.background:
-            columns.append(self.background.signal)
+            columns.append(self.background.position)
         first, position = number_rows(*columns)
         return replace(self, clock=None).select(first, sum_by(position, self.counts))
 
@@ -211,17 +233,18 @@ class Record:
         still = self.phases == 0
         if self.settings is None:
             still |= self.basis == Z
-        still = still[:, 0] if self.qubits == 1 else still.all(axis=1)
+        still = reduce(np.logical_and, still.T)  # much faster than all(axis=1) on short rows
         fixed = np.flatnonzero(still)
         if len(fixed) < 2:
             return self
-        codes, position = number_keys(self.label_codes().take(fixed), self.label_space)
-        examples = np.empty(len(codes), dtype=np.intp)
-        examples[position] = fixed
-        rows = np.concatenate([examples, np.flatnonzero(~still)])
+        codes = self.label_codes().take(fixed)
+        totals = sum_by(codes, None if self.single_shots else self.counts.take(fixed))
+        examples = np.full(len(totals), -1)
+        examples[codes] = fixed
+        present = examples >= 0
+        rows = np.concatenate([examples[present], np.flatnonzero(~still)])
         counts = np.ones(len(rows)) if self.single_shots else self.counts.take(rows)
-        weights = None if self.single_shots else self.counts.take(fixed)
-        counts[: len(codes)] = np.bincount(position, weights)
+        counts[: np.count_nonzero(present)] = totals[present]
         return self.select(rows, counts)
 
 

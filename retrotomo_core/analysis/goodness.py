@@ -10,11 +10,12 @@ import numpy as np
 
 from .. import pauli
 from ..arrays import TAU, Floats, Integers, Seed, number_rows
-from ..effects import record_effects
+from ..background import with_background_redrawn
+from ..effects import Effects, record_effects
 from ..errors import check_whole, generator
 from ..experiment import outcome_bits
 from ..labels import basis_name, projector_name
-from ..likelihood import Likelihood
+from ..likelihood import TINY, Likelihood
 from ..phases import wrap
 from ..progress import Progress, tracked
 from ..record import Record
@@ -63,13 +64,15 @@ def goodness_of_fit(
     observed = cells.counts.reshape(-1, alternatives)
     totals = observed.sum(axis=1, keepdims=True)
     effects, normalisers = record_effects(cells)
-    every_cell = Likelihood(effects, cells.counts, normalisers)
     groups = _groups(cells, alternatives)
+
+    def chances_of(state: Floats, of: Effects = effects) -> Floats:
+        chances = np.maximum(of.traces(state), TINY).reshape(observed.shape)
+        return np.asarray(chances / chances.sum(axis=1, keepdims=True))
 
     def fit(counts: Floats, near: Floats) -> tuple[Floats, Floats, bool]:
         step = refit(Likelihood.of_rows(effects, counts.ravel(), normalisers), near)
-        chances = every_cell.probabilities(step.state).reshape(observed.shape)
-        return step.state, chances / chances.sum(axis=1, keepdims=True), step.converged
+        return step.state, chances_of(step.state), step.converged
 
     def pearson(counts: Floats, chances: Floats) -> float:
         expected = np.bincount(groups, (chances * counts.sum(axis=1, keepdims=True)).ravel())
@@ -82,7 +85,10 @@ def goodness_of_fit(
     shots = np.maximum(totals[:, 0].round(), 1).astype(np.int64)
     as_large = failed = 0
     for _ in tracked(range(resamples), "Goodness of fit", progress):
-        counts = rng.multinomial(shots, chances).astype(float)
+        truth = chances
+        if cells.background:  # the real one differs from the measured one by its own noise
+            truth = chances_of(state, record_effects(with_background_redrawn(cells, rng))[0])
+        counts = rng.multinomial(shots, truth).astype(float)
         _, refitted, converged = fit(counts, state)
         as_large += pearson(counts, refitted) >= statistic - 1e-3  # ties, to the fits' precision
         failed += not converged

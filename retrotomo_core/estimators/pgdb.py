@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import pauli
 from ..arrays import Floats
+from ..effects import Effects
 from ..errors import InputError, check_whole
 from ..likelihood import Likelihood
 from ..states import StateLike, depolarise
@@ -60,6 +61,7 @@ class Pgdb:
             # Where G = I the cost is convex and this gap bounds C(ρ) − C_min.
             converged = sum(falls) <= _WINDOW_TOLERANCE or (
                 not self.as_published
+                and not tolerance < falls[-1] < math.inf  # not worth checking while C still falls
                 and gradient.dot(state) - pauli.lowest_eigenvalue(gradient) <= tolerance
             )
             if converged or iteration == self.max_iterations:
@@ -88,47 +90,64 @@ class Pgdb:
         return state
 
 
-class _Cost:
-    """Tracks tr ρE and tr ρG along the path, so a line search needs no new contraction."""
+class _LogSum:
+    """Σⱼ wⱼ log tr(ρEⱼ). It tracks the traces, so a line search needs only one contraction."""
 
-    def __init__(self, likelihood: Likelihood, state: Floats) -> None:
-        self._terms = [(likelihood.effects, -likelihood.counts)]
-        if likelihood.normalisers is not None:
-            self._terms.append((likelihood.normalisers, likelihood.counts))
-        self._traces = [effects.traces(state) for effects, _ in self._terms]
+    def __init__(self, effects: Effects, weights: Floats, state: Floats) -> None:
+        self._effects, self._weights = effects, weights
+        self._traces = self._slopes = self._ratios = effects.traces(state)
 
     def gradient(self) -> Floats:
-        parts = [
-            effects.weighted_sum(weights / traces)
-            for (effects, weights), traces in zip(self._terms, self._traces, strict=True)
-        ]
-        gradient = parts[0] if len(parts) == 1 else parts[0] + parts[1]
+        return self._effects.weighted_sum(self._weights / self._traces)
+
+    def aim(self, direction: Floats) -> float:
+        """Choose a direction. Returns the largest share of itself that any trace would lose."""
+        self._slopes = self._effects.traces(direction)
+        self._ratios = self._slopes / self._traces
+        return -float(self._ratios[self._ratios.argmin()])
+
+    def rise(self, length: float) -> float:
+        ratios = self._ratios if length == 1 else self._ratios * length
+        return float(self._weights.dot(np.log1p(ratios)))  # exact even beside counts of 10⁹
+
+    def curvature(self) -> float:
+        return -float(self._weights.dot(self._ratios * self._ratios))
+
+    def advance(self, length: float) -> None:
+        self._traces += self._slopes if length == 1 else self._slopes * length
+
+
+class _Cost:
+    def __init__(self, likelihood: Likelihood, state: Floats) -> None:
+        counts, normalisers = likelihood.counts, likelihood.normalisers
+        self._clicks = _LogSum(likelihood.effects, -counts, state)
+        self._norms = None if normalisers is None else _LogSum(normalisers, counts, state)
+
+    def gradient(self) -> Floats:
+        gradient = self._clicks.gradient()
+        if self._norms:
+            gradient += self._norms.gradient()
         gradient[0] = 0  # the trace is fixed
         return gradient
 
     def backtrack(self, direction: Floats, slope: float) -> tuple[float, float]:
-        """Move by the first of α = 1, ½, ¼… that meets Armijo's rule. Return α and C's fall."""
-        if not slope < 0:
-            return 0.0, 0.0
-        ratios = [
-            effects.traces(direction) / traces
-            for (effects, _), traces in zip(self._terms, self._traces, strict=True)
-        ]
-        # A probability that fell to almost nothing in one step would give a useless gradient.
-        steepest = -float(ratios[0].min())
-        length = 1.0
-        while length * steepest > 0.999:
-            length /= 2
-        while length > 1e-20:
-            changes = ratios if length == 1 else [ratio * length for ratio in ratios]
-            rise = 0.0
-            for (_, weights), change in zip(self._terms, changes, strict=True):
-                rise += weights.dot(np.log1p(change))  # exact even beside counts of 10⁹
-            if rise <= _ARMIJO * length * slope:
-                for traces, change in zip(self._traces, changes, strict=True):
-                    change += 1
-                    traces *= change
-                return length, -rise
+        """Move by the first α of 1, ½, ¼… to meet Armijo's rule. Return α and C's sure fall."""
+        clicks, norms = self._clicks, self._norms
+        steepest = max(clicks.aim(direction), norms.aim(direction) if norms else 0)
+        length, curvature = 1.0, math.inf if norms else clicks.curvature()
+        while slope < 0 and length > 1e-20:
+            # A probability that fell to almost nothing in one step would give a useless gradient.
+            if length * steepest < 0.999:
+                wanted = _ARMIJO * length * slope
+                # This upper bound usually settles it, and needs no logarithms.
+                rise = length * (slope + length * curvature / (2 - 2 * length * max(steepest, 0)))
+                if rise > min(wanted, -_WINDOW_TOLERANCE):
+                    rise = clicks.rise(length) + (norms.rise(length) if norms else 0)
+                if rise <= wanted:
+                    clicks.advance(length)
+                    if norms:
+                        norms.advance(length)
+                    return length, -rise
             length /= 2
         return 0.0, 0.0
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import pauli
 from ..arrays import Floats
+from ..background import with_background_redrawn
 from ..binning import bin_record
 from ..estimators import Cloud, Pgdb, Smc, Step
 from ..likelihood import Likelihood
@@ -31,20 +32,26 @@ class Fit:
 
     @property
     def posterior(self) -> Cloud | None:
-        """The particles, unless ω was fitted: they hold it fixed, so would understate the error."""
-        return None if self.omega_error else self.cloud
+        """The particles, unless they hold an uncertain ω or background fixed."""
+        return None if self.omega_error or self.record.background else self.cloud
 
     @property
     def warnings(self) -> tuple[str, ...]:
         return coverage_warnings(self.method, self.binning, self.likelihood)
 
-    def likelihood_at(self, omega_shift: float) -> Likelihood:
-        """The likelihood with ω moved by this many standard errors."""
+    def shifted(self, errors: float) -> Record:
+        """The record with a fitted ω moved by this many standard errors."""
         clock = self.record.clock
         if clock is None or not clock.omega_error:
+            return self.record
+        return self.record.at_omega(clock.omega + errors * clock.omega_error)
+
+    def redrawn(self, rng: np.random.Generator) -> Likelihood:
+        """The likelihood with a fitted ω and a background drawn from their own errors."""
+        record = with_background_redrawn(self.shifted(rng.standard_normal()), rng)
+        if record is self.record:
             return self.likelihood
-        shifted = self.record.at_omega(clock.omega + omega_shift * clock.omega_error)
-        return bin_record(shifted, self.bins, self.binning or "averaged")[0]
+        return bin_record(record, self.bins, self.binning or "averaged")[0]
 
 
 def refit(likelihood: Likelihood, near: Floats) -> Step:
@@ -62,7 +69,8 @@ def coverage_warnings(method: str, binning: str | None, likelihood: Likelihood) 
         )
     if method == Smc.name and (likelihood.qubits > 1 or likelihood.total > _FILTER_COVERS_UP_TO):
         warnings.append(
-            f"With several qubits or over {_FILTER_COVERS_UP_TO:,} shots, the smc filter's error "
-            "bars are too narrow. Use smc-tempered or pgdb for error bars."
+            f"With several qubits or over {_FILTER_COVERS_UP_TO:,} shots, the smc filter can "
+            "drift from the true posterior, and its error bars are too narrow. Check it against "
+            "smc-tempered or pgdb."
         )
     return tuple(warnings)

@@ -79,13 +79,13 @@ def intervals_of(
 def _bootstrap(
     fit: Fit, resamples: int, rng: np.random.Generator, progress: Progress | None
 ) -> tuple[Cloud, int]:
-    """Refit with each count n redrawn from Gamma(n), and a fitted ω from its error.
+    """Refit with each count n redrawn from Gamma(n), and ω and the background if measured.
 
     Gamma(n) has Poisson's mean and variance, and suits single shots and fractional counts too.
     """
     fits = []
     for _ in tracked(range(resamples), "Error bars", progress):
-        likelihood = fit.likelihood_at(rng.standard_normal())
+        likelihood = fit.redrawn(rng)
         counts = np.maximum(rng.gamma(likelihood.counts), 1e-12)
         fits.append(refit(replace(likelihood, counts=counts), fit.state))
     points = np.column_stack([step.state for step in fits])

@@ -1,7 +1,6 @@
 """Sets of states that hold the true one with a stated probability."""
 
 from abc import ABC, abstractmethod
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from .. import pauli
 from ..arrays import TAU, Floats, weighted_quantile
 from ..errors import InputError, check_level
 from ..estimators import Cloud
+from ..likelihood import Likelihood
 from ..states import StateLike, density_matrix
 from .fit import Fit, refit
 
@@ -104,9 +104,9 @@ class LikelihoodRegion(Region):
         if not self._fit.omega_error:
             return 2 * (self._peak - self._fit.likelihood.log_values(points))
         # Likelihoods binned at different ω do not compare, so use the rows themselves.
-        sparse = replace(self._fit, bins=None)
+        shifted = (Likelihood.of_record(self._fit.shifted(errors)) for errors in _OMEGA_SHIFTS)
         both = np.column_stack([self._centre, points])
-        profile = np.max([sparse.likelihood_at(s).log_values(both) for s in _OMEGA_SHIFTS], axis=0)
+        profile = np.max([likelihood.log_values(both) for likelihood in shifted], axis=0)
         return np.asarray(2 * (profile[0] - profile[1:]))
 
     def _rough_axes(self) -> Floats:

@@ -1,0 +1,142 @@
+"""RetroTomo beside its peers, interleaved, on the same fresh records.
+
+python -m benchmarks.peers [--trials T] [--qinfer-python PATH] [--only WORD]
+"""
+
+import argparse
+from contextlib import ExitStack
+from importlib.util import find_spec
+from time import perf_counter
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import retrotomo_core as rt
+
+from . import rivals
+
+PHASES = rt.Exponential(np.pi / 8)
+FAIR_INFIDELITY_RATIO = 1.15
+
+
+def sparse(qubits, shots):
+    return qubits, lambda rho, rng: rt.simulate(rho, PHASES, shots, rng)
+
+
+def plain_counts(rho, rng):
+    return rt.simulate(rho, np.zeros((9000, 2)), seed=rng, bases="zxy").merged()
+
+
+def compare(work, peer_name, peer, target, records, trials, **options):
+    qubits, make_record = records
+    seconds, infidelities, failures = [], [], 0
+    for trial in range(-1, trials):  # the first is a warm-up
+        rng = np.random.default_rng(trial + 1)
+        rho = rt.ginibre_state(qubits, rng)
+        record = make_record(rho, rng)
+        theirs, their_seconds = peer(record)
+        started = perf_counter()
+        ours = rt.reconstruct(record, seed=rng, **options).rho
+        our_seconds = perf_counter() - started
+        failures += their_seconds is None and trial >= 0
+        if trial >= 0 and their_seconds is not None:
+            seconds.append((our_seconds, their_seconds))
+            infidelities.append(
+                [np.nan if e is None else rt.infidelity(rho, e) for e in (ours, theirs)]
+            )
+    (ours, theirs), (our_error, their_error) = np.median(seconds, 0), np.median(infidelities, 0)
+    verdict = "met" if theirs / ours >= target else "missed"
+    if our_error > FAIR_INFIDELITY_RATIO * their_error:
+        verdict = "does not count"
+    peer_error = "–" if np.isnan(their_error) else f"{their_error:.1e}"
+    counted = f"{len(seconds)}" + f" (the peer failed {failures} more)" * bool(failures)
+    print(
+        f"| {work} | {peer_name} | {counted} "
+        f"| {ours * 1e3:.2f} | {theirs * 1e3:.1f} | {our_error:.1e} | {peer_error} "
+        f"| {theirs / ours:.1f}× | {target:g}×, {verdict} |",
+        flush=True,
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--trials", type=int, default=200)
+    parser.add_argument("--qinfer-python", help="an interpreter that can import qinfer")
+    parser.add_argument("--only", default="", help="run the rows that mention this")
+    arguments = parser.parse_args()
+    many, few = arguments.trials, max(arguments.trials // 10, 3)
+    with threadpool_limits(1), ExitStack() as stack:
+        if arguments.qinfer_python:
+            filter_peer = (
+                "QInfer",
+                stack.enter_context(rivals.qinfer_filter(arguments.qinfer_python)),
+            )
+        else:
+            print("No --qinfer-python, so the per-shot NumPy loop stands in for QInfer.\n")
+            filter_peer = "per-shot NumPy loop", rivals.numpy_filter
+        cvxpy, counts = ("CVXPY", rivals.cvxpy_fit), (2, plain_counts)
+        rows = [
+            (
+                "1 qubit, N = 20,000, sparse PGDB",
+                *cvxpy,
+                200,
+                sparse(1, 20_000),
+                many,
+                {"bins": None},
+            ),
+            ("the same with 16 averaged bins", *cvxpy, 500, sparse(1, 20_000), many, {"bins": 16}),
+            (
+                "2 qubits, N = 10,000, sparse PGDB",
+                *cvxpy,
+                50,
+                sparse(2, 10_000),
+                few,
+                {"bins": None},
+            ),
+            (
+                "`smc`, 1,000 particles, N = 2,000",
+                *filter_peer,
+                80,
+                sparse(1, 2000),
+                many,
+                {"method": "smc"},
+            ),
+            (
+                "`smc-tempered`, 16 bins, N = 20,000",
+                "per-shot NumPy loop",
+                rivals.numpy_filter,
+                20,
+                sparse(1, 20_000),
+                many,
+                {"method": "smc-tempered", "bins": 16},
+            ),
+            (
+                "N = 10⁷, 16 averaged bins",
+                "`np.sin` and `np.cos`",
+                rivals.sine_and_cosine,
+                2.5,
+                sparse(1, 10**7),
+                few,
+                {"bins": 16},
+            ),
+        ]
+        for name, module, peer in (
+            ("Quantum-Tomography", "QuantumTomography", rivals.quantum_tomography),
+            ("qiskit-experiments", "qiskit_experiments", rivals.qiskit_experiments),
+        ):
+            if find_spec(module):
+                rows.append(("2 qubits, 9,000 plain counts", name, peer, 10, counts, many, {}))
+            else:
+                print(f"{name} is not installed; install the benchmark extra.\n")
+        print(
+            "| work | peer | trials | ours (ms) "
+            "| peer (ms) | infidelity | peer's | ratio | target |"
+        )
+        print("|---" * 9 + "|")
+        for *row, options in rows:
+            if arguments.only in f"{row[0]} {row[1]}":
+                compare(*row, **options)
+
+
+if __name__ == "__main__":
+    main()

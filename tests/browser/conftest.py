@@ -1,0 +1,49 @@
+import os
+
+import pytest
+from playwright.sync_api import expect
+
+from .. import live
+
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="package")
+def browser():
+    if not live.find_chromium():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(live.NO_CHROMIUM)
+    with live.chromium() as launched:
+        yield launched
+
+
+@pytest.fixture(scope="package")
+def server(browser):
+    with live.dashboard() as running:
+        yield running
+        assert "Traceback" not in running.log.read_text(encoding="utf-8")
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a URL as a new visitor. A console error or an outside request fails the test."""
+    contexts, complaints = [], []
+    local = ("http://127.0.0.1:", "ws://127.0.0.1:", "data:", "blob:", "file:")
+
+    def open_page(url, wait=True, **options):
+        options.setdefault("viewport", {"width": 1280, "height": 720})
+        contexts.append(browser.new_context(**options))
+        page = contexts[-1].new_page()
+        page.set_default_timeout(60_000)
+        page.on("console", lambda line: line.type == "error" and complaints.append(line.text))
+        page.on("pageerror", lambda error: complaints.append(str(error)))
+        for event in ("request", "websocket"):
+            page.on(event, lambda to: to.url.startswith(local) or complaints.append(to.url))
+        page.goto(url)
+        if wait:
+            live.settle(page)
+        return page
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert complaints == []

@@ -1,0 +1,170 @@
+import sys
+import time
+
+import pandas as pd
+import psutil
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+from retrotomo_ui.dashboard.locations import PAGE_TITLES
+
+from .. import live
+
+pytestmark = pytest.mark.browser
+
+CAMERA = "document.querySelector('.rt-plot')._fullLayout.scene._scene.getCamera().eye"
+
+
+def metrics(page):
+    return page.get_by_test_id("stMetricValue")
+
+
+def turn_camera(page):
+    box = page.locator(".rt-plot").first.bounding_box()
+    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 3
+    before = page.evaluate(CAMERA)
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x + 90, y + 25, steps=6)
+    page.wait_for_timeout(400)
+    page.mouse.up()
+    page.wait_for_timeout(600)
+    after = page.evaluate(CAMERA)
+    assert after != pytest.approx(before, abs=0.1)
+    return after
+
+
+@pytest.mark.parametrize("name", PAGE_TITLES)
+def test_a_deep_link_to_a_fresh_server(visit, name):
+    with live.dashboard() as server:
+        page = visit(server.url + name * (name != "explore"))
+        expect(page).to_have_title(f"{PAGE_TITLES[name]} · RetroTomo")
+        assert page.get_by_test_id("stException").count() == 0
+        ours = {"include": [[".rt-chart"], ["[data-testid=stHtml]"]]}
+        found = Axe().run(page, context=ours).response["violations"]
+        assert [v["id"] for v in found if v["impact"] in ("serious", "critical")] == []
+        page.set_viewport_size({"width": 390, "height": 800})
+        page.wait_for_function(
+            "[...document.querySelectorAll('.rt-plot .svg-container')]"
+            ".every(plot => plot.getBoundingClientRect().right <= 390)"
+        )
+        page.close()
+
+
+def test_streamlit_run_works_too_and_stays_on_loopback(visit):
+    command = [sys.executable, "-m", "streamlit", "run", "app.py", "--server.port"]
+    with live.dashboard(command=command, cwd=live.ROOT) as server:
+        page = visit(server.url + "operators")
+        expect(page.get_by_role("heading", name="One experiment")).to_be_visible()
+        sockets = psutil.Process(server.pid).net_connections()
+        assert {s.laddr.ip for s in sockets if s.status == "LISTEN"} == {"127.0.0.1"}
+        page.close()
+
+
+def test_a_shared_link_gives_the_same_estimate(server, visit):
+    page = visit(server.url + "?method=smc&seed=7&state=ginibre")
+    before = metrics(page).first.inner_text()
+    live.nudge(page, "Spread")
+    expect(metrics(page).first).not_to_have_text(before)
+    live.settle(page)
+    assert "spread=3pi%2F8" in page.url
+    other = visit(page.url)
+    assert other.locator("figcaption").inner_text() == page.locator("figcaption").inner_text()
+    assert metrics(other).all_inner_texts() == metrics(page).all_inner_texts()
+
+
+def test_controls_keep_their_values_between_pages(server, visit):
+    page = visit(server.url + "?shots=1234&bins=lots&x=![i](http://127.0.0.1:9/i.png)")
+    expect(page.get_by_test_id("stAlert").first).to_contain_text("'bins=lots' was not used")
+    assert page.get_by_test_id("stAlert").locator("img, a").count() == 0
+    page.get_by_role("link", name="Operators").click()
+    page.get_by_role("button", name="One more shot").click()
+    expect(page.get_by_text("Shot 1,235:")).to_be_visible()
+    page.get_by_role("link", name="Learn").click()
+    page.get_by_role("link", name="Open this with all its controls").click()
+    expect(page.get_by_role("heading", name="Undo a phase")).to_be_visible()
+    page.wait_for_url("**/?*shots=6000*")
+
+
+def test_the_camera_survives_a_slider_move(server, visit):
+    page = visit(server.url)
+    camera, before = turn_camera(page), live.draws(page)
+    page.evaluate("document.querySelector('.rt-plot canvas').marked = true")
+    live.nudge(page, "Shots")
+    live.wait_for_redraw(page, before)
+    assert page.evaluate(CAMERA) == pytest.approx(camera, abs=1e-3)
+    assert page.evaluate("document.querySelector('.rt-plot canvas').marked")
+
+
+def test_playback_keeps_the_camera_and_needs_no_server(server, visit):
+    page = visit(server.url + "posterior?particles=200")
+    camera, label = turn_camera(page), page.locator(".rt-player output")
+    page.get_by_role("slider", name="Frame").fill("0")
+    expect(label).to_contain_text("0 shots")
+    page.get_by_role("button", name="Step forward").click()
+    expect(label).to_contain_text("1 shot")
+    process = psutil.Process(server.pid)
+    process.suspend()
+    try:
+        page.get_by_label("Speed").select_option("4")
+        page.get_by_role("button", name="Play", exact=True).click()
+        expect(label).to_contain_text("2,000 shots")
+    finally:
+        process.resume()
+    assert page.evaluate(CAMERA) == pytest.approx(camera, abs=1e-3)
+    spread = "z => Math.max(...z) - Math.min(...z)"
+    cloud = "document.querySelector('.rt-plot').data.find(t => t.name === 'Particles').x"
+    page.wait_for_function(f"({spread})({cloud}) < 0.5")
+
+
+def test_figures_download_and_follow_the_theme(server, visit):
+    page = visit(server.url, color_scheme="dark")
+    paper = "document.querySelector('.rt-plot').layout.paper_bgcolor"
+    assert page.evaluate(paper) == "#10141c"
+    with page.expect_download() as image:
+        page.get_by_role("button", name="PNG").click()
+    assert image.value.path().read_bytes().startswith(b"\x89PNG")
+    with page.expect_download() as table:
+        page.get_by_role("button", name="CSV").click()
+    points = pd.read_csv(table.value.path()).set_index("series")
+    assert points.loc["True state", "z"] == pytest.approx(0.9 / 2**0.5, abs=1e-4)
+
+
+def test_trade_off_points_appear_stop_and_download(server, visit):
+    page = visit(server.url + "tradeoff?trials=100")
+    assert page.locator(".rt-plot .scatterlayer .point").count() > 0
+    page.get_by_test_id("stMain").get_by_role("button", name="Stop").click()
+    status = page.get_by_text("Stopped:")
+    done = int(status.inner_text().split()[1])
+    assert 0 < done < 300
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download CSV").click()
+    first = pd.read_csv(download.value.path())
+    assert len(first) == 9 * done
+    page.get_by_role("button", name="Continue").click()
+    expect(page.get_by_text("Done: 300 of 300")).to_be_visible()
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download CSV").click()
+    assert set(first["solve_s"]) < set(pd.read_csv(download.value.path())["solve_s"])
+
+
+def test_a_study_ends_when_its_visitor_leaves(server, visit):
+    def busy():
+        workers = psutil.Process(server.pid).children()
+        before = sum(worker.cpu_times().user for worker in workers)
+        time.sleep(1)
+        return sum(worker.cpu_times().user for worker in workers) - before > 0.1
+
+    page = visit(server.url + "tradeoff?trials=3000", wait=False)
+    page.get_by_role("button", name="Start").click()
+    live.settle(page)
+    assert busy()
+    page.close()
+    assert not all(busy() for _ in range(8))
+
+
+def test_slow_work_can_be_cancelled(server, visit):
+    page = visit(server.url + "?method=smc-tempered&bins=none&shots=500000", wait=False)
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.get_by_role("button", name="Run again")).to_be_visible()

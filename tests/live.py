@@ -1,0 +1,113 @@
+"""A real dashboard and a real browser, for the browser tests, the benchmarks and the screenshot."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+CHROMIUM_FLAGS = [
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--use-angle=swiftshader",
+    "--enable-unsafe-swiftshader",
+]
+NO_CHROMIUM = (
+    "no Chromium found: install it (on Debian, apt install chromium), or set RETROTOMO_CHROMIUM "
+    "to the path of Chromium or Chrome"
+)
+
+
+def find_chromium():
+    names = ("chromium", "chromium-browser", "google-chrome", "chrome")
+    return os.environ.get("RETROTOMO_CHROMIUM") or next(
+        filter(None, map(shutil.which, names)), None
+    )
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+@dataclass
+class Server:
+    url: str
+    port: int
+    pid: int
+    log: Path
+
+
+@contextmanager
+def dashboard(*options, command=None, cwd=None):
+    """`command` ends with the flag that takes the port."""
+    port = free_port()
+    command = command or [sys.executable, "-m", "retrotomo_ui", "--no-browser", *options, "--port"]
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        log = Path(folder) / "server.log"
+        with log.open("wb") as output:
+            process = subprocess.Popen(
+                [*command, str(port)], cwd=cwd or folder, stdout=output, stderr=output
+            )
+        try:
+            deadline = time.monotonic() + 60
+            while not _listening(port):
+                assert process.poll() is None, log.read_text()
+                assert time.monotonic() < deadline, "the server did not start"
+                time.sleep(0.05)
+            yield Server(f"http://127.0.0.1:{port}/", port, process.pid, log)
+        finally:
+            process.terminate()
+            try:
+                process.wait(15)
+            except subprocess.TimeoutExpired:
+                process.kill()
+
+
+def _listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+@contextmanager
+def chromium():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=CHROMIUM_FLAGS)
+        try:
+            yield browser
+        finally:
+            browser.close()
+
+
+def settle(page):
+    """Wait until the script has ended and every figure is drawn."""
+    page.wait_for_function(
+        """() => document.querySelector('[data-test-script-state=notRunning]')
+            && document.querySelector('.rt-plot')
+            && !document.querySelector('.rt-plot:not([data-draws])')""",
+        timeout=90_000,
+    )
+
+
+def nudge(page, label, key="ArrowRight"):
+    """Move a slider one step."""
+    page.get_by_role("slider", name=label).press(key)
+
+
+def draws(page):
+    return int(page.locator(".rt-plot").first.get_attribute("data-draws"))
+
+
+def wait_for_redraw(page, before):
+    page.wait_for_function("n => +document.querySelector('.rt-plot').dataset.draws > n", arg=before)

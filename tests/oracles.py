@@ -1,0 +1,103 @@
+"""Independent answers, built from QuTiP and CVXPY with none of the core's algebra."""
+
+from collections import defaultdict
+from functools import cache, reduce
+from itertools import product
+
+import cvxpy as cp
+import numpy as np
+import qutip
+
+TAU = 2 * np.pi
+SKEW = np.array([[0.7, 0.25 - 0.3j], [0.25 + 0.3j, 0.3]])
+
+
+def skew_state(qubits, seed=11):
+    """Complex, and with no symmetry between the qubits."""
+    return qutip.rand_dm(2**qubits, distribution="ginibre", seed=seed).full()
+
+
+@cache
+def _projector(basis, outcome):
+    sigma = (qutip.sigmax(), qutip.sigmay(), qutip.sigmaz())[basis]
+    return sigma.eigenstates()[1][1 - outcome].proj().full()
+
+
+@cache
+def _rotation(theta):
+    return (0.5j * theta * qutip.sigmaz()).expm().full()
+
+
+def effect(basis, outcomes, phases):
+    """⊗ U†MU with U = exp(iθσz/2)."""
+    factors = [
+        _rotation(float(theta)).conj().T @ _projector(int(b), int(o)) @ _rotation(float(theta))
+        for b, o, theta in zip(basis, outcomes, phases, strict=True)
+    ]
+    return reduce(np.kron, factors)
+
+
+def rows(record):
+    return zip(record.basis, record.outcomes, record.phases, record.counts, strict=True)
+
+
+def sparse_terms(record):
+    return [(effect(b, o, theta), n) for b, o, theta, n in rows(record) if n]
+
+
+def _segment(azimuth, bins):
+    return int(np.floor(azimuth / TAU * bins + 0.5)) % bins
+
+
+def centre_terms(record, bins):
+    counts = defaultdict(float)
+    for basis, outcomes, phases, count in rows(record):
+        key = tuple(
+            (2, o, 0)
+            if b == 2
+            else (0, 0, _segment(t + b * TAU / 4 + o * TAU / 2, bins) * TAU / bins)
+            for b, o, t in zip(basis, outcomes, phases, strict=True)
+        )
+        counts[key] += count
+    return [(effect(*zip(*key, strict=True)), count) for key, count in counts.items()]
+
+
+def averaged_terms(record, bins):
+    sums, shots, clicks = defaultdict(float), defaultdict(float), defaultdict(float)
+    for basis, outcomes, phases, count in rows(record):
+        segments = [
+            -1 if b == 2 else _segment(t + b * TAU / 4, bins)
+            for b, t in zip(basis, phases, strict=True)
+        ]
+        flips = np.array([segment >= bins // 2 for segment in segments])
+        group = tuple(np.array(segments) - flips * (bins // 2))
+        shots[group] += count
+        clicks[group, tuple(outcomes ^ flips)] += count
+        for possible in product((0, 1), repeat=record.qubits):
+            sums[group, possible] += count * effect(basis, possible ^ flips, phases)
+    return [(sums[key] / shots[key[0]], count) for key, count in clicks.items() if count]
+
+
+def log_likelihood(terms, rho):
+    return sum(count * np.log(np.trace(rho @ matrix).real) for matrix, count in terms)
+
+
+def cvxpy_optimum(terms):
+    effects = np.array([matrix.conj().ravel() for matrix, _ in terms])
+    counts = np.array([count for _, count in terms])
+    size = len(terms[0][0])
+    rho = cp.Variable((size, size), hermitian=True)
+    chances = cp.real(effects @ cp.vec(rho, order="C"))
+    objective = cp.Maximize(counts / counts.sum() @ cp.log(size * chances))
+    cp.Problem(objective, [rho >> 0, cp.real(cp.trace(rho)) == 1]).solve(solver=cp.CLARABEL)
+    return rho.value
+
+
+def distance(first, second):
+    return np.abs(np.linalg.eigvalsh(first - second)).sum() / 2
+
+
+def assert_valid(rho):
+    assert np.allclose(rho, rho.conj().T, atol=1e-12)
+    assert abs(np.trace(rho) - 1) < 1e-9
+    assert np.linalg.eigvalsh(rho)[0] > -1e-9

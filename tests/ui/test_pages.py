@@ -1,0 +1,239 @@
+"""Every page through Streamlit's AppTest, with each figure checked against Plotly's schema."""
+
+import contextlib
+import io
+import time
+from dataclasses import replace
+
+import plotly.graph_objects as go
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from retrotomo_core.examples import EXAMPLES
+from retrotomo_core.scenario import Scenario
+from retrotomo_core.studies.paper import FIGURES
+from retrotomo_ui.dashboard import chart
+from retrotomo_ui.dashboard.controls import CONTROLS
+from retrotomo_ui.dashboard.locations import PAGES, ROUTER
+from retrotomo_ui.dashboard.views.explore import PRESETS, explore, snippet
+from retrotomo_ui.dashboard.widgets import Choice, Number, Scale, Several, Switch
+
+QUICK = {
+    "tradeoff": {"trials": "5", "shot_counts": "200"},
+    "paper": {"paper_trials": "2"},
+    "posterior": {"particles": "100", "shots": "200"},
+}
+
+
+@pytest.fixture(autouse=True)
+def drawn(monkeypatch):
+    """The names of the charts drawn so far."""
+    names, show = [], chart.show
+
+    def checked(name, *panels, **options):
+        for panel in panels:
+            assert panel.summary
+            go.Figure(panel.figure.to_dict())
+        names.append(name)
+        show(name, *panels, **options)
+
+    monkeypatch.setattr(chart, "show", checked)
+    return names
+
+
+def open_page(page, **query):
+    app = AppTest.from_file(str(ROUTER), default_timeout=120)
+    app.switch_page(str(PAGES / f"{page}.py"))
+    app.query_params.update(QUICK.get(page, {}) | query)
+    return run(app)
+
+
+def run(app):
+    app.run()
+    assert not app.exception
+    return app
+
+
+def finish(app):
+    deadline = time.monotonic() + 90
+    while any(job.running for job in app.session_state["jobs"].values()):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    return run(app)
+
+
+def press(app, label):
+    next(button for button in app.button if button.label == label).click()
+    return run(app)
+
+
+def extremes(control):
+    if isinstance(control, Several):
+        return ["", ",".join(control.labelled())]
+    if isinstance(control, Choice):
+        return [next(iter(control.labelled())), list(control.labelled())[-1]]
+    if isinstance(control, Scale):
+        return [control.encode(control.steps[0]), control.encode(control.steps[-1]), *control.words]
+    if isinstance(control, Number):
+        return [control.encode(control.low), control.encode(control.high)]
+    return ["on", "off"] if isinstance(control, Switch) else ["", "[1, 0]"]
+
+
+def context_for(name):
+    if name.startswith("axis") or name in ("phase_on", "shown_qubit"):
+        return {"qubits": "2"}
+    steps = [
+        "wash_spread",
+        "recover_shots",
+        "distinct_shots",
+        "speed_bins",
+        "floor_bins",
+        "help_spread",
+    ]
+    if name in steps:
+        return {"step": str(steps.index(name) + 1)}
+    return {"matrix": {"state": "typed"}, "frequency_ghz": {"precession_as": "frequency"}}.get(
+        name, {}
+    )
+
+
+EXTREMES = [
+    (page, name, text)
+    for name, control in CONTROLS.items()
+    for page in ([control.page] if control.page else ["explore", "operators", "posterior"])
+    for text in extremes(control)
+]
+
+
+@pytest.mark.parametrize(("page", "name", "text"), EXTREMES)
+def test_each_controls_extremes_draw_or_explain(page, name, text, drawn):
+    app = open_page(page, **context_for(name) | {name: text})
+    assert app.session_state["values"][name] == CONTROLS[name].parse(text)
+    assert not any("link's" in warning.value for warning in app.warning)
+    assert drawn or app.error or app.get("progress")
+    for job in app.session_state["jobs"].values():
+        job.stop()
+
+
+def test_every_control_has_help_and_round_trips():
+    for control in CONTROLS.values():
+        assert control.help.endswith(".")
+        assert control.parse(control.encode(control.default)) == control.default
+
+
+@pytest.mark.parametrize("state", list(CONTROLS["state"].labelled()))
+def test_choosing_any_state_gives_a_result(state):
+    app = open_page("explore")
+    app.selectbox(key="control_state").set_value(state)
+    run(app)
+    assert not app.error
+    assert app.query_params["state"] in (state, [state])
+
+
+@pytest.mark.parametrize(
+    ("query", "message"),
+    [
+        ({"state": "typed", "matrix": "[[2, 0], [0, 1]]"}, "not a density matrix"),
+        ({"bins": "7"}, "must be even"),
+        ({"spread": "0"}, "spread=0"),
+        ({"spread": "nan"}, "finite"),
+        ({"shots": "1"}, "from 2"),
+        ({"shots": "1e12"}, "1,000,000"),
+        ({"qubits": "5"}, "1, 2, 3, 4"),
+        (
+            {"method": "smc-tempered", "bins": "none", "shots": "1000000", "qubits": "2"},
+            "Choose PGDB",
+        ),
+    ],
+)
+def test_bad_input_gets_one_message(query, message):
+    app = open_page("explore", **query)
+    (notice,) = [*app.error, *app.warning]
+    assert message in notice.value
+
+
+def test_a_link_cannot_ask_for_an_unbounded_study():
+    app = open_page("tradeoff", trials="3000", shot_counts="200000")
+    assert "more than one visitor may ask for" in app.error[0].value
+    assert not app.session_state["jobs"]
+
+
+@pytest.mark.parametrize(
+    "scenario", [*PRESETS.values(), replace(Scenario(), method="smc", state="haar")]
+)
+def test_the_snippet_reproduces_the_page(scenario):
+    outcome = explore(scenario, False, False, lambda *_: None)
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        exec(snippet(scenario), {})
+    expected = [outcome.infidelity, outcome.ignoring_infidelity]
+    assert [float(word) for word in printed.getvalue().split()] == pytest.approx(expected, rel=1e-3)
+    assert outcome.infidelity < outcome.ignoring_infidelity
+
+
+def test_presets_and_pins():
+    app = press(open_page("explore"), "Pin this result")
+    press(press(app, "Dot cascade"), "Pin this result")
+    assert app.table[0].value["N"].tolist() == ["2,000", "20,000"]
+
+
+def test_more_trials_adds_and_a_change_starts_afresh():
+    app = finish(open_page("tradeoff"))
+    job = app.session_state["jobs"]["tradeoff"]
+    first = job.trials
+    finish(press(app, "More trials"))
+    assert len(job.trials) == 10
+    assert job.trials[:5] == first
+    app.number_input(key="control_seed").set_value(9)
+    run(app)
+    assert app.session_state["jobs"]["tradeoff"] is not job
+    assert not job.running
+
+
+@pytest.mark.parametrize("name", FIGURES)
+def test_every_paper_figure_draws(name, drawn):
+    finish(open_page("paper", figure=name))
+    assert drawn[-1].startswith(f"figure-{name}")
+
+
+def test_the_planner_checks_its_answer():
+    app = finish(press(open_page("planner"), "Check by simulation"))
+    assert any("over 400 trials" in text.value for text in app.markdown)
+    assert "nearly pure" in open_page("planner", length="1").info[0].value
+
+
+@pytest.mark.parametrize("step", range(1, 7))
+def test_each_challenge_starts_unsolved_and_can_be_solved(step):
+    app = open_page("learn", step=str(step))
+    assert not app.success
+    control = CONTROLS[app.select_slider[0].key.removeprefix("control_")]
+    assert any(
+        open_page("learn", step=str(step), **{control.name: control.encode(v)}).success
+        for v in control.steps
+    )
+
+
+@pytest.mark.parametrize("example", EXAMPLES)
+def test_each_example_is_analysed(example):
+    app = open_page("data")
+    app.selectbox(key="example").set_value(example)
+    run(app)
+    result = app.session_state["kept_analysis"][1]
+    assert not app.error
+    assert not result.goodness_of_fit.rejected
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "is empty"),
+        (b"basis,count\nx,1\n", "no column"),
+        (b"basis,outcome,count\nx,0,-1\n", "negative"),
+        (b"basis,outcome\nq,0\n", "unknown label"),
+    ],
+)
+def test_a_bad_upload_gets_one_message(content, message):
+    app = open_page("data")
+    app.file_uploader[0].upload("run.csv", content)
+    run(app)
+    (error,) = app.error
+    assert message in error.value
