@@ -8,4 +8,4 @@ import streamlit as st
 from retrotomo_ui.dashboard.locations import ROUTER
 from retrotomo_ui.dashboard.server import lifespan, routes
 
-app = st.App(ROUTER, routes=routes(), lifespan=lifespan)
+app = st.App(ROUTER, routes=routes(st.get_option("server.baseUrlPath")), lifespan=lifespan)

@@ -57,5 +57,7 @@ with st.container():
         st.subheader("Pinned results", anchor=False)
         st.table(pins, hide_index=True)
         st.button("Clear pins", on_click=pins.clear)
-with st.expander("Reproduce this in Python"):
-    st.code(snippet(scenario), "python")
+# Filled only when open: loading the highlighter would delay the first picture.
+code = st.expander("Reproduce this in Python", on_change="rerun")
+if code.open:
+    code.code(snippet(scenario), "python")

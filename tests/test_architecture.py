@@ -25,7 +25,8 @@ RELEASED = {
         fidelity ginibre_state goodness_of_fit haar_state infidelity load_result named_state
         pauli_components plan_experiment purity read_record reconstruct register_distribution
         register_estimator simulate to_qobj trace_distance write_record""",
-    "retrotomo_core.studies": "Arm Cell Study run_study study_executor summarise trials_frame",
+    "retrotomo_core.studies": """Arm Cell Experiment Study run_study study_executor summarise
+        trials_frame""",
 }
 
 

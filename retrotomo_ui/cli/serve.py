@@ -37,7 +37,7 @@ def run(arguments: Namespace) -> int:
     if not arguments.no_browser:
         Thread(target=_open_when_ready, args=(local, port, url), daemon=True).start()
     with suppress(KeyboardInterrupt):
-        st.App(ROUTER, routes=routes(), lifespan=lifespan).run(config=config)
+        st.App(ROUTER, routes=routes(base), lifespan=lifespan).run(config=config)
     return 0
 
 

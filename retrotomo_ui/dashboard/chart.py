@@ -9,7 +9,6 @@ import streamlit as st
 
 from ..figures.style import DARK, PLOT_CONFIG, Panel
 from .locations import ASSETS
-from .server import PLOTLY_PATH
 
 
 @cache
@@ -40,7 +39,6 @@ def show(
         "firstFrame": first_frame,
         "config": PLOT_CONFIG,
         "dark": DARK,
-        "plotlyPath": PLOTLY_PATH,
     }
     # Plotly puts its styles in the document's head, out of a shadow root's reach.
     mount = st.components.v2.component("retrotomo_chart", js=_script(), isolate_styles=False)

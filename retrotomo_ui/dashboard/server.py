@@ -1,8 +1,10 @@
 """What the web server needs besides the pages."""
 
+import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import cache
+from importlib import import_module
 from importlib.resources import files
 from threading import Lock, Thread
 from typing import TYPE_CHECKING, Any
@@ -18,11 +20,14 @@ from .locations import PAGE_TITLES
 if TYPE_CHECKING:
     from retrotomo_core.studies.pool import WorkerPool
 
-PLOTLY_PATH = "retrotomo-assets/plotly.min.js"
+_PLOTLY_PATH = "retrotomo-assets/plotly.min.js"
 # Untold, Streamlit's front end first looks for the server under /page/, and logs two errors.
-_SERVER_ADDRESS = (
+# Plotly loads alongside that front end, and not after it.
+_HEAD = (
     '<script>window.__streamlit = {BACKEND_BASE_URL: new URL(".", location.href).href}</script>'
+    f'<script id="retrotomo-plotly" async src="{_PLOTLY_PATH}"></script>'
 )
+_POOL_DELAY_SECONDS = 5
 _MOST_WORKERS = 8
 _pool_lock = Lock()
 
@@ -41,23 +46,21 @@ def shared_pool() -> "WorkerPool":
         return _new_pool()
 
 
-def routes() -> list[Route]:
+def routes(base_path: str) -> list[Route]:
     async def plotly(request: Request) -> Response:
         bundle = str(files("plotly") / "package_data" / "plotly.min.js")
-        headers = {"Cache-Control": "max-age=3600"}
+        # Compressing 5 MB would stall every visitor, once for each newcomer.
+        headers = {"Cache-Control": "max-age=3600", "Content-Encoding": "identity"}
         return FileResponse(bundle, media_type="text/javascript", headers=headers)
 
-    async def deep_link(request: Request) -> Response:
+    async def index_page(request: Request) -> Response:
         index = (files("streamlit") / "static" / "index.html").read_text(encoding="utf-8")
-        page = index.replace("<head>", f"<head>{_SERVER_ADDRESS}", 1)
+        page = index.replace("<head>", f"<head>{_HEAD}", 1)
         return HTMLResponse(page, headers={"Cache-Control": "no-cache"})
 
-    endpoints = {PLOTLY_PATH: plotly} | dict.fromkeys(PAGE_TITLES, deep_link)
-    return [
-        Route(f"{base}/{path}", endpoint)
-        for path, endpoint in endpoints.items()
-        for base in ("", "/{base:path}")
-    ]
+    endpoints = {_PLOTLY_PATH: plotly} | dict.fromkeys(["", *PAGE_TITLES], index_page)
+    base = f"/{base_path.strip('/')}".rstrip("/")
+    return [Route(f"{base}/{path}", endpoint) for path, endpoint in endpoints.items()]
 
 
 @asynccontextmanager
@@ -72,6 +75,10 @@ async def lifespan(app: Any) -> AsyncIterator[None]:
 
 
 def _prepare() -> None:
-    """Start the workers while the browser is still loading."""
+    """Import while the browser is loading, and start the workers once its first page is up."""
+    for module in ("retrotomo_ui.dashboard.navigation", "scipy.special"):
+        import_module(module)
+    time.sleep(_POOL_DELAY_SECONDS)
     shared_pool()
+    import_module("scipy.optimize")  # brings SciPy's own BLAS, for the limit to find
     threadpool_limits(1)  # visitors are the parallelism; BLAS threads would only contend

@@ -22,7 +22,7 @@ def angle_ticks(angles: Sequence[float]) -> dict[str, Any]:
     return {"tickmode": "array", "tickvals": list(angles), "ticktext": texts}
 
 
-def _polar(traces: Sequence[Trace], height: int, radial_range: list[float] | None = None) -> Figure:
+def _polar(traces: Sequence[Trace], radius: float) -> Figure:
     eighths = [TAU * index / 8 for index in range(8)]
     angular = angle_ticks(eighths) | {"tickvals": listed(np.degrees(eighths))}
     frame = {"gridcolor": style.GRID, "linecolor": style.WIRE}
@@ -31,11 +31,11 @@ def _polar(traces: Sequence[Trace], height: int, radial_range: list[float] | Non
         "showline": False,
         "ticks": "",
         "showgrid": False,
-        "range": radial_range,
+        "range": [0, radius],
     }
     return style.figure(
         traces,
-        height,
+        380,
         polar={
             "bgcolor": style.PAPER,
             "angularaxis": angular | frame,
@@ -69,7 +69,8 @@ def phase_histogram(phases: Floats, distribution: PhaseDistribution) -> Figure:
         "marker": {"color": style.OPERATORS, "opacity": 0.7, "line": {"width": 0}},
         "hoverinfo": "name+r",
     }
-    return _polar([bars, _curve("Density", distribution, style.INK)], 380)
+    curve = _curve("Density", distribution, style.INK)
+    return _polar([bars, curve], 1.05 * max(*heights.tolist(), *curve["r"]))
 
 
 def density_family(distributions: Mapping[str, PhaseDistribution]) -> Figure:
@@ -79,7 +80,7 @@ def density_family(distributions: Mapping[str, PhaseDistribution]) -> Figure:
     ]
     for trace, dash in zip(traces, dashes, strict=False):
         trace["line"]["dash"] = dash
-    return _polar(traces, 380)
+    return _polar(traces, 1.05 * max(max(trace["r"]) for trace in traces))
 
 
 def equator_view(summary: SegmentSummary) -> Figure:
@@ -118,4 +119,4 @@ def equator_view(summary: SegmentSummary) -> Figure:
         traces.append(
             {"type": "scatterpolar", "mode": "text", "theta": listed(middles)} | counts | DECORATION
         )
-    return _polar(traces, 380, [0, 1.08])
+    return _polar(traces, 1.08)

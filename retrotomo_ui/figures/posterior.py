@@ -29,7 +29,8 @@ def frame_data(film: Film, frame: Frame) -> dict[str, Any]:
         "now": [shots],
         "now_size": [float(film.effective_sizes[step])],
         "now_infidelity": [max(float(film.infidelities[step]), 1e-12)],
-        "label": f"{film.shots[step]:,.0f} shots · infidelity {small(film.infidelities[step])}",
+        "label": f"{film.shots[step]:,.0f} shot{'s' * (round(film.shots[step]) != 1)} · "
+        f"infidelity {small(film.infidelities[step])}",
     }
     trail = film.means[:, [f.step for f in film.frames if f.step <= step]]
     for index in range(3):

@@ -141,18 +141,8 @@ def test_every_figure_is_written(cli, tmp_path):
         assert "Plotly.newPlot" in (tmp_path / f"{name}.html").read_text(encoding="utf-8")
         assert len(pd.read_csv(tmp_path / f"{name}.csv")) > 0
     rows = pd.read_csv(tmp_path / "4.csv")
-    assert list(rows)[:10] == [
-        "method",
-        "binning",
-        "bins",
-        "shots",
-        "distribution",
-        "spread",
-        "trial",
-        "infidelity",
-        "bin_s",
-        "solve_s",
-    ]
+    required = "method,binning,bins,shots,distribution,spread,trial,infidelity,bin_s,solve_s"
+    assert ",".join(rows).startswith(required)
     assert rows["bins"].isna().tolist() == rows["binning"].eq("none").tolist()
     kappa = pd.read_csv(tmp_path / "7.csv").groupby("spread").mean()
     assert np.allclose(kappa["condition_number"], kappa["closed_form"], rtol=0.02)

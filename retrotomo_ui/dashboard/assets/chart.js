@@ -1,19 +1,14 @@
 // Keeps one div for each figure and updates it with Plotly.react. st.plotly_chart would rebuild
 // it on every change, which flickers and resets the camera.
 
-const shared = (window.retrotomo ??= { cameras: new Map(), plotly: null });
+const cameras = (window.retrotomoCameras ??= new Map()); // by figure, across pages
 const NARROW = 560;
 
-function loadPlotly(path) {
-  return (shared.plotly ??= new Promise((resolve, reject) => {
-    // The path is relative, so it also works under a base path.
-    const script = element("script", { src: path, onload: resolve });
-    script.onerror = () => {
-      shared.plotly = null;
-      reject(new Error("Plotly did not load. Reload the page."));
-    };
-    document.head.append(script);
-  }));
+// server.py puts this script tag in every page that it knows; a mistyped address has none.
+function plotlyLoaded() {
+  const tag = { id: "retrotomo-plotly", src: "retrotomo-assets/plotly.min.js" };
+  const script = document.getElementById(tag.id) ?? document.head.appendChild(element("script", tag));
+  return window.Plotly ?? new Promise((resolve) => script.addEventListener("load", resolve));
 }
 
 function element(tag, properties = {}, ...children) {
@@ -81,14 +76,16 @@ class Plot {
     }
     if (layout.scene) {
       layout.height = Math.min(layout.height, this.width + 30);
-      layout.scene.camera = shared.cameras.get(this.name) ?? layout.scene.camera;
+      layout.scene.camera = cameras.get(this.name) ?? layout.scene.camera;
     }
+    // On a phone, a finger on a flat plot should scroll the page.
+    if (!layout.scene && matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
     layout.uirevision = "kept";
     this.div.style.height = `${layout.height}px`;
     const fresh = !this.div.data;
     await Plotly.react(this.div, data, layout, { ...config, responsive: false, displayModeBar: false, scrollZoom: false });
     if (fresh) {
-      this.div.on("plotly_relayout", (change) => change["scene.camera"] && shared.cameras.set(this.name, change["scene.camera"]));
+      this.div.on("plotly_relayout", (change) => change["scene.camera"] && cameras.set(this.name, change["scene.camera"]));
     }
     this.div.dataset.draws = +(this.div.dataset.draws ?? 0) + 1;
   }
@@ -210,7 +207,7 @@ class Chart {
   }
 
   async drawWhileStale() {
-    await loadPlotly(this.data.plotlyPath);
+    await plotlyLoaded();
     while (this.stale && !this.dragging && this.node.isConnected) {
       this.stale = false;
       this.dark = isDark(this.node);
