@@ -125,7 +125,8 @@ def _header(text: str) -> _Header:
 
 
 def is_saved_result(content: bytes) -> bool:
-    return FORMAT.encode() in content.replace(b"\0", b"")
+    is_json = content[:64].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
+    return is_json and FORMAT.encode() in content.replace(b"\0", b"")  # in any Unicode encoding
 
 
 def load_result(source: Any) -> Result:

@@ -20,8 +20,9 @@ MAX_COLUMNS = 1500
 _MAX_CELLS = 60_000_000
 _HEADER_SEARCH_ROWS = 300
 _SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}
-_COMMENT = re.compile(r'^[ \t]*"?(?:#(?![A-Z/0]+[!?]|N/A)|%|//).*$', re.MULTILINE)
+_COMMENT = re.compile(r'^[ \t]*"?(?:#(?![A-Z/0]+[!?]|N/A)|%|//|```).*$', re.MULTILINE)
 _NUMBER = re.compile(r"[-+−]?[\d.,]*\d[.,]?(?:[eE][-+]?\d+)?")
+_NO_UNIT = re.compile(r"[(\[]?(?:[-–—]|counts?|cts|a\.u\.|#)?[)\]]?", re.IGNORECASE)
 _SUMMARY = r"(?:grand )?(?:totals?|sum|summe|end|eof)\b.*|[-=_*: ]{3,}"
 
 
@@ -239,7 +240,7 @@ def _tidy(
         raise InputError(f"{name} has a header but no data. Add a row for each shot or count.")
     header = [cell.strip() for cell in header]
     first = cells.iloc[0].tolist()
-    if any(map(unit_named, first)) and not any(_NUMBER.fullmatch(cell) for cell in first):
+    if all(unit_named(cell) or _NO_UNIT.fullmatch(cell) for cell in first):  # a row of units
         units = [f" ({unit.strip('()[]')})" if unit_named(unit) else "" for unit in first]
         header = [text + unit for text, unit in zip(header, units, strict=False)]
         cells, filled = cells.iloc[1:], filled.iloc[1:]

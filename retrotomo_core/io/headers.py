@@ -59,6 +59,8 @@ def parse_heading(text: str) -> Heading:
     if qubit := re.fullmatch(r"(?:q|qubit)? ?([0-9])", aside):
         numbers, aside = [*numbers, int(qubit[1])], ""
     unit = units[0] if units else _UNIT_OF.get(aside, aside) or None
+    if _UNIT_OF.get(aside, unit) != unit:  # two units that disagree are no known unit
+        unit = f"{unit} or {aside}"
     role = _ROLE_OF.get(" ".join(rest))
     if role and len(numbers) <= 1 and len(units) <= 1:
         return Heading(text, role, numbers[0] if numbers else None, unit)

@@ -70,7 +70,8 @@ def read_kwiat_text(name: str, text: str) -> Clicks:
         intensity = _array(name, "intensity", values.get("intensity", [1] * len(rows)), 1)
         if len(intensity) != len(rows):
             raise InputError(f"{name}: intensity has {len(intensity)} entries. Give {len(rows)}.")
-        exposure = _real(name, "the times and intensities", rows[:, 0] * intensity)
+        times = rows[:, 0] if rows[:, 0].any() else 1  # zeros where they were not recorded
+        exposure = _real(name, "the times and intensities", times * intensity)
         clicks = _single_detector(kind, basis, outcomes, axes, counts[:, 0], exposure)
     return _finished(clicks, values, "tomo_input: time, singles, coincidences and kets")
 

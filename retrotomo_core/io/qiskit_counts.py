@@ -98,6 +98,7 @@ def read_qiskit_counts(name: str, document: Any) -> Clicks:
             # Qiskit writes its qubit 0, our qubit 1, rightmost in labels and bit strings alike.
             bases.append(["xyz".index(letter) for letter in reversed(label.lower())])
             outcomes.append([int(bit) for bit in reversed(_bits(name, label, key, qubits))])
+            count = float(count) if isinstance(count, str) and count.isdecimal() else count
             counts.append(check_number(f"{name}: the count of {label} {quoted(key)}", count, 0))
             delays.append(delay)
     if not counts:

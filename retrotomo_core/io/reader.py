@@ -26,6 +26,8 @@ from .qiskit_counts import JsonObject, read_qiskit_counts
 from .tables import read_setting_files, read_table
 
 _MAX_JSON_CHARACTERS = 20_000_000
+_REMARK = re.compile(r"^[ \t]*(?://|#|```).*$", re.MULTILINE)
+_JSON_START = re.compile(r"\s*+(?:(?://|#|```).*+\s*+)*+(?:\[\s*+)?\{")
 
 
 def read_record(
@@ -138,8 +140,8 @@ def _read_file(file: File, options: ReadOptions) -> Clicks:
     if is_workbook(file):
         return read_table(file_grid(file, options), options)
     text, encoding = file.decoded(options.encoding)
-    if re.match(r"\s*(?:\[\s*)?\{", text):
-        return _read_json(file.name, text)
+    if _JSON_START.match(text):
+        return _read_json(file.name, _REMARK.sub("", text))
     if is_kwiat_text(text):
         return read_kwiat_text(file.name, text)
     return read_table(text_grid(file.name, text, encoding), options)

@@ -172,6 +172,12 @@ def _describe(grid: Grid, clicks: Clicks, used: list[int]) -> None:
         for column in range(len(grid.headings))
         if column not in used and (grid.cells[column] != "").any()
     ]
+    lists_outcomes = clicks.counts is None and _looks_like_counts(clicks)
+    if lists_outcomes:
+        clicks.warnings.append(
+            "There is no count column, so each row is one click; but every outcome appears equally "
+            "often, as in a table of counts. Check that a count column is not missing."
+        )
     if not skipped:
         return
     names = ", ".join(quoted(grid.headings[column].text) for column in skipped[:20])
@@ -185,7 +191,7 @@ def _describe(grid: Grid, clicks: Clicks, used: list[int]) -> None:
                 f"Column {quoted(heading.text)} was skipped. If it gives a qubit's phase, head it "
                 "like theta_1 or time_1_ns."
             )
-        elif clicks.counts is None and _looks_like_counts(clicks):
+        elif lists_outcomes and not _is_row_number(grid, column):
             raise InputError(
                 f"{grid.name} lists every outcome equally often but has no count column. If "
                 f"{quoted(heading.text)} holds the counts, head it 'count'; if not, remove it."
@@ -197,7 +203,14 @@ def _describe(grid: Grid, clicks: Clicks, used: list[int]) -> None:
             )
 
 
+def _is_row_number(grid: Grid, column: int) -> bool:
+    cells = grid.cells[column].tolist()
+    return any(cells == [str(n + start) for n in range(len(cells))] for start in (0, 1))
+
+
 def _looks_like_counts(clicks: Clicks) -> bool:
+    if len(clicks.basis) > 1_000_000:  # single shots, and not worth a sort
+        return False
     tallies = np.bincount(number_rows(*clicks.basis.T, *clicks.outcomes.T)[1])
     return len(tallies) >= 4 and bool((tallies == tallies[0]).all())
 
@@ -247,7 +260,7 @@ def _wide_table(grid: Grid, options: ReadOptions) -> Clicks:
 
 def read_setting_files(files: list[File], options: ReadOptions) -> Clicks:
     """Two-column histograms named after their settings, such as HH.csv or run3_HV.txt."""
-    settings = [_setting_in_name(file.name) for file in files]
+    settings = [_required_setting(file.name) for file in files]
     counts, times, notes = [], [], []
     for file in files:
         grid = file_grid(file, options, two_columns=True)
@@ -271,17 +284,21 @@ def read_setting_files(files: list[File], options: ReadOptions) -> Clicks:
     return clicks
 
 
-def _setting_in_name(name: str) -> str:
+def setting_in_name(name: str) -> str | None:
     words = re.findall("[A-Za-z]+", Path(name).stem)
     matches = [word for word in words if re.fullmatch("[HVDARL]+", word)]
     matches = matches or [word.upper() for word in words if re.fullmatch("(?i)[hvdarl]+", word)]
     longest = [word for word in matches if len(word) == max(map(len, matches))]
-    if len(longest) != 1:
-        raise InputError(
-            f"Several files are read as one histogram per setting, but the name {quoted(name)} "
-            "does not give exactly one setting. Name each file like HH.csv or run3_HV.txt."
-        )
-    return str(longest[0])
+    return longest[0] if len(longest) == 1 else None
+
+
+def _required_setting(name: str) -> str:
+    if setting := setting_in_name(name):
+        return setting
+    raise InputError(
+        f"Several files are read as one histogram per setting, but the name {quoted(name)} "
+        "does not give exactly one setting. Name each file like HH.csv or run3_HV.txt."
+    )
 
 
 def _joined_times(times: list[tuple[Heading, Floats]], options: ReadOptions) -> PhaseColumn:

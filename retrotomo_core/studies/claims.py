@@ -46,20 +46,21 @@ def _monotonic(rows: _Rows) -> _Finding:
 
 
 def _growth(rows: pd.DataFrame, method: str, bins: int) -> float:
-    seconds = _medians(rows, "seconds", method, bins)
-    return float(seconds[20_000] / seconds[2000])
+    """Over the last tenfold step in N."""
+    seconds = _medians(rows, "seconds", method, bins).sort_index()
+    return float(seconds.iloc[-1] / seconds.iloc[-2])
 
 
 def _binned_flat(rows: _Rows) -> _Finding:
     growth = _growth(rows["5a"], "pgdb", 16), _growth(rows["4"], "cholesky", 16)
-    found = "From N = 2,000 to 20,000 with 16 bins, binning included: "
+    found = "Growth over the last tenfold step in N, with 16 bins and binning included: "
     return found + "PGDB ×{:.2f}, Cholesky ×{:.2f}.".format(*growth), [g < 2 for g in growth]
 
 
 def _sparse_linear(rows: _Rows) -> _Finding:
     growth = [_growth(rows[n], m, 0) for n, m in (("5a", "pgdb"), ("4", "cholesky"), ("5a", "smc"))]
-    found = "From N = 2,000 to 20,000: PGDB ×{:.1f}, Cholesky ×{:.1f}, SMC ×{:.1f}.".format(*growth)
-    return found, [5 < g < 20 for g in growth]
+    found = "Growth over the last tenfold step in N: PGDB ×{:.1f}, Cholesky ×{:.1f}, SMC ×{:.1f}."
+    return found.format(*growth), [5 < g < 20 for g in growth]
 
 
 def _pgdb_faster(rows: _Rows) -> _Finding:

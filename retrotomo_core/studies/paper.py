@@ -17,6 +17,7 @@ from ..simulation import simulate
 from .design import Arm, Cell, Study, arms_for
 
 SHOTS = (200, 2000, 20_000)
+MOST_SHOTS = 200_000
 SPREADS = tuple(pi * 2.0**power for power in range(-5, 3))
 CONDITION_SHOTS = 20_000
 CONDITION_SPREADS = tuple(pi * n / 32 for n in (1, 2, 3, 4, 6, 8, 10, 12, 16, 20, 24, 32))
@@ -48,8 +49,14 @@ def _grid(
     return tuple(Cell(arms, n, distribution, s, experiment) for s in spreads for n in shots)
 
 
+def _trade_off(estimator: Estimator, distribution: str = "exponential") -> tuple[Cell, ...]:
+    """With one more N for maximum likelihood, whose fixed costs hide its growth below that."""
+    with_filter = _grid(_binned(estimator, Smc()), distribution=distribution)
+    return with_filter + _grid(_binned(estimator), (MOST_SHOTS,), distribution=distribution)
+
+
 _PGDB = Pgdb.paper()
-_TRADE_OFF = "Lines join N = 200, 2,000 and 20,000; bars are quartiles."
+_TRADE_OFF = "Lines join N = 200, 2,000, 20,000 and, but for SMC, 200,000; bars are quartiles."
 
 FIGURES = {
     "1": PaperFigure(
@@ -72,19 +79,19 @@ FIGURES = {
         "Cholesky trade-off",
         f"Exponential phases, μ = π/8. {_TRADE_OFF}",
         1000,
-        _grid(_binned(Cholesky(), Smc())),
+        _trade_off(Cholesky()),
     ),
     "5a": PaperFigure(
         "PGDB trade-off, exponential phases",
         f"μ = π/8. {_TRADE_OFF}",
         1000,
-        _grid(_binned(_PGDB, Smc())),
+        _trade_off(_PGDB),
     ),
     "5b": PaperFigure(
         "PGDB trade-off, normal phases",
         f"σ = π/8. {_TRADE_OFF}",
         1000,
-        _grid(_binned(_PGDB, Smc()), distribution="normal"),
+        _trade_off(_PGDB, "normal"),
     ),
     "6a": PaperFigure(
         "Spread and shots",
@@ -114,14 +121,16 @@ FIGURES = {
         "Exponential phases, μ = π/8, with 4, 8 and 16 bins. Bars are quartiles.",
         50,
         _grid(
-            arms_for([Cholesky()], (4, 8, 16), ("centre", "averaged")), (*SHOTS, 200_000), qubits=2
+            arms_for([Cholesky()], (4, 8, 16), ("centre", "averaged")),
+            (*SHOTS, MOST_SHOTS),
+            qubits=2,
         ),
     ),
     "a3": PaperFigure(
         "PGDB in detail",
         "Figure 5a as quartile boxes, and mean runtime with one-sigma bars.",
         1000,
-        _grid(_binned(_PGDB)),
+        _grid(_binned(_PGDB), (*SHOTS, MOST_SHOTS)),
     ),
 }
 

@@ -49,8 +49,9 @@ class Fit:
     def redrawn(self, rng: np.random.Generator) -> Likelihood:
         """The likelihood with a fitted ω and a background drawn from their own errors."""
         record = with_background_redrawn(self.shifted(rng.standard_normal()), rng)
-        if record is self.record:
-            return self.likelihood
+        return self.likelihood if record is self.record else self.binned(record)
+
+    def binned(self, record: Record) -> Likelihood:
         return bin_record(record, self.bins, self.binning or "averaged")[0]
 
 

@@ -12,7 +12,7 @@ from ..likelihood import Likelihood
 from ..states import StateLike, density_matrix
 from .fit import Fit, refit
 
-_OMEGA_SHIFTS = np.linspace(-4, 4, 17)  # in standard errors
+_OMEGA_SHIFTS = [half / 2 for half in range(-8, 9) if half]  # in standard errors
 
 
 class Region(ABC):
@@ -97,17 +97,20 @@ class LikelihoodRegion(Region):
 
         self._fit = fit
         best = fit.state if fit.cloud is None else refit(fit.likelihood, fit.state).state
-        self._peak = fit.likelihood.log_value(best)
+        # Likelihoods binned at different ω do not compare, so each is pinned to the unbinned
+        # one at the best state.
+        self._profile = [(fit.likelihood, -fit.likelihood.log_value(best))]
+        if fit.omega_error:
+            peak = Likelihood.of_record(fit.record).log_value(best)
+            for record in map(fit.shifted, _OMEGA_SHIFTS):
+                binned = fit.binned(record)
+                level_here = Likelihood.of_record(record).log_value(best) - peak
+                self._profile.append((binned, level_here - binned.log_value(best)))
         super().__init__(level, best, float(chdtri(len(best) - 1, 1 - level)), fit.warnings)
 
     def _statistic(self, points: Floats) -> Floats:
-        if not self._fit.omega_error:
-            return 2 * (self._peak - self._fit.likelihood.log_values(points))
-        # Likelihoods binned at different ω do not compare, so use the rows themselves.
-        shifted = (Likelihood.of_record(self._fit.shifted(errors)) for errors in _OMEGA_SHIFTS)
-        both = np.column_stack([self._centre, points])
-        profile = np.max([likelihood.log_values(both) for likelihood in shifted], axis=0)
-        return np.asarray(2 * (profile[0] - profile[1:]))
+        values = [likelihood.log_values(points) + offset for likelihood, offset in self._profile]
+        return np.asarray(-2 * np.max(values, axis=0))
 
     def _rough_axes(self) -> Floats:
         values, axes = np.linalg.eigh(self._fit.likelihood.information(self._centre))

@@ -42,11 +42,11 @@ def _pictures(seed: int) -> list[Panel]:
         Panel("a) Schrödinger picture: θ smears the state.", sphere.sphere(schroedinger)),
         Panel("b) Heisenberg picture: θ turns the operators.", sphere.sphere(heisenberg)),
         Panel(
-            "c) Exponential phases.",
+            "c) Exponential phases, each scaled to its peak.",
             phases.density_family({f"μ = {format_angle(s)}": Exponential(s) for s in spreads}),
         ),
         Panel(
-            "d) Normal phases.",
+            "d) Normal phases, each scaled to its peak.",
             phases.density_family({f"σ = {format_angle(s)}": Normal(s) for s in spreads}),
         ),
     ]

@@ -80,7 +80,8 @@ def density_family(distributions: Mapping[str, PhaseDistribution]) -> Figure:
     ]
     for trace, dash in zip(traces, dashes, strict=False):
         trace["line"]["dash"] = dash
-    return _polar(traces, 1.05 * max(max(trace["r"]) for trace in traces))
+        trace["r"] = listed(np.array(trace["r"]) / max(trace["r"]), 4)
+    return _polar(traces, 1.05)
 
 
 def equator_view(summary: SegmentSummary) -> Figure:

@@ -92,7 +92,7 @@ def limit_line(coefficient: float, shots: Sequence[float]) -> list[Trace]:
     if not math.isfinite(coefficient) or not len(shots):
         return []
     ends = np.array([min(shots) / 1.5, max(shots) * 1.5])
-    trace = {"type": "scatter", "mode": "lines", "name": "Cramér–Rao limit"}
+    trace = {"type": "scatter", "mode": "lines", "name": "Cramér–Rao, large N"}
     look = {"line": {"color": style.INK, "dash": "dash", "width": 1.5}}
     return [trace | look | {"x": listed(ends), "y": listed(coefficient / ends)}]
 

@@ -100,7 +100,8 @@ def log_axis(title: str, values: Any, **options: Any) -> dict[str, Any]:
     positive = np.asarray(values, dtype=float)
     positive = positive[positive > 0]
     if len(positive) and positive.max() < 30 * positive.min():
-        options = {"dtick": "D2", "tickformat": ",~g", "minorloglabels": "complete"} | options
+        ticks = "D1" if positive.max() < 4 * positive.min() else "D2"
+        options = {"dtick": ticks, "tickformat": ",~g", "minorloglabels": "complete"} | options
     return axis(title, log=True, **options)
 
 

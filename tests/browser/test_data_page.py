@@ -64,10 +64,10 @@ def test_a_cascade_from_upload_to_report_and_back(server, visit, cases, tmp_path
 
     offline = visit(report.as_uri(), wait=False, offline=True)
     expect(offline.locator(".js-plotly-plot .main-svg:first-child")).to_have_count(5)
-    again = visit(server.url + "data")
-    upload(again, result)
-    expect(metrics(again)).to_have_text(shown)
-    expect(again.locator(".rt-plot[data-draws]")).to_have_count(5)
+    upload(page, result)
+    expect(page.get_by_text("This is a saved result")).to_be_visible()
+    expect(metrics(page)).to_have_text(shown)
+    expect(page.locator(".rt-plot[data-draws]")).to_have_count(5)
 
 
 def test_the_page_asks_about_an_ambiguous_file_and_keeps_it(server, visit, tmp_path):

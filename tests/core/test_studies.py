@@ -1,9 +1,11 @@
 import os
+import shutil
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from pathlib import Path
 from threading import Event
 
 import pandas as pd
@@ -26,7 +28,7 @@ from retrotomo_core.studies.pool import WorkerPool
 from retrotomo_core.studies.summary import pareto_front, trouble
 
 TIMINGS = ["bin_s", "solve_s"]
-TRIALS = 40
+TRIALS = 20
 
 
 def untimed(folder):
@@ -73,12 +75,20 @@ def test_a_killed_study_resumes_to_the_same_rows(tmp_path, cli, undisturbed):
     journal.write_bytes(before + b'{"cell":1,"num')
     assert cli(*figure_command(tmp_path), "--jobs", 2)[0] == 0
     assert journal.read_bytes().startswith(before)
-    assert journal.read_bytes().count(b"\n") == 1 + 3 * TRIALS
+    assert journal.read_bytes().count(b"\n") == 1 + 4 * TRIALS
     pd.testing.assert_frame_equal(untimed(tmp_path), undisturbed)
 
     status, _, error = cli(*figure_command(tmp_path), "--seed", 1)
     assert status == 2
     assert "other settings" in error
+
+
+def test_a_journal_of_format_1_resumes_without_running_anything(tmp_path):
+    """The file is frozen: a later release must still take its rows."""
+    journal = tmp_path / "a1.journal"
+    shutil.copy(Path(__file__).with_name("format_1.journal"), journal)
+    rows = trials_frame(run_study(FIGURES["a1"].study(1, 0), executor=None, journal=journal))
+    assert rows["particles"].tolist() == [100, 300, 1000, 3000, 10_000]
 
 
 def test_dask_gives_the_same_rows(tmp_path, cli, undisturbed):

@@ -152,7 +152,7 @@ def test_qiskit_counts_for_each_delay():
 
 
 def test_a_repeated_json_key_adds_its_counts():
-    assert read('{"Z": {"0": 5, "1": 2}, "Z": {"0": 3}}').shots == 10
+    assert read('// run 3\n{"Z": {"0": 5, "1": 2}, "Z": {"0": "3"}}').shots == 10
 
 
 @pytest.mark.parametrize(

@@ -62,6 +62,7 @@ SAME_AS_CLEAN = {
     ),
     "square brackets": CLEAN.replace("time_ns", "t [ns]").replace("count", "Counts"),
     "units row": CLEAN.replace("time_ns,count\n", "Time,count\n,,ns,\n"),
+    "dashes for units": CLEAN.replace("count\n", "count\n,-,-,-\n"),
     "signs": CLEAN.replace(",0,", ",+,").replace(",1,", ",−,"),
     "eigenvalues": CLEAN.replace(",1,", ",-1,").replace(",0,", ",1,"),
     "words": CLEAN.replace(",0,", ",Up,").replace(",1,", ",Down,"),
@@ -129,6 +130,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(content, option, ans
     [
         ("", "is empty"),
         ("basis,outcome,time_ns\n", "no data"),
+        (CLEAN.replace("time_ns", "time_ns (ps)"), "no known unit"),
         ("1,2,3\n4,5,6\n", "no header"),
         (CLEAN.replace("outcome", "colour"), "no column 'outcome'"),
         (CLEAN.replace("1.5,90", "NaN,90"), "row 4, column 'time_ns': 'NaN'"),
@@ -162,6 +164,8 @@ def test_omega_is_needed_with_times_and_refused_without():
 
 def test_doubtful_readings_are_said():
     assert "read as outcome 1" in read("basis,outcome\nz,1\nx,1\n").warnings[0]
+    no_counts = "".join(line.rsplit(",", 1)[0] + "\n" for line in CLEAN.splitlines())
+    assert "no count column" in read(no_counts, omega=1).warnings[0]
     assert "'wait' is one" in read(CLEAN.replace("time_ns", "wait")).warnings[0]
     assert (
         "Skipped columns: 'id', 'note'."

@@ -10,6 +10,7 @@ from retrotomo_core import InputError, Record
 from retrotomo_core.examples import EXAMPLES
 from retrotomo_core.io.files import File
 from retrotomo_core.io.reader import read_untimed
+from retrotomo_core.io.tables import setting_in_name
 from retrotomo_core.provenance import DECIMALS, ReadOptions
 from retrotomo_core.timing import PICOSECONDS
 
@@ -46,7 +47,10 @@ def chosen_files() -> tuple[list[File], ReadOptions | None]:
     state = st.session_state
 
     def keep_upload() -> None:  # the uploader itself forgets on another page
-        state["uploads"] = [File(upload.name, upload.getvalue()) for upload in state["uploader"]]
+        uploads = state["uploader"]
+        if sum(bool(setting_in_name(upload.name)) for upload in uploads) < 2:
+            uploads = uploads[-1:]  # not a set of histograms, so a new file replaces the last
+        state["uploads"] = [File(upload.name, upload.getvalue()) for upload in uploads]
 
     def use_example() -> None:
         state["uploads"] = []
@@ -56,7 +60,7 @@ def chosen_files() -> tuple[list[File], ReadOptions | None]:
         accept_multiple_files=True,
         key="uploader",
         on_change=keep_upload,
-        help="CSV, TSV, text, xlsx or JSON. Several files are read as one histogram per setting.",
+        help="CSV, TSV, text, xlsx or JSON. Files named like HH.csv are read together.",
     )
     example = st.selectbox(
         "Or a simulated example",
