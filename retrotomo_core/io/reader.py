@@ -19,11 +19,14 @@ from ..provenance import DECIMALS, InputFile, Reading, ReadOptions
 from ..record import Record, Y
 from ..timing import PICOSECONDS, apply_timing
 from .clicks import Clicks
+from .delimited import text_grid
 from .files import File, load_all
-from .grid import file_grid, frame_grid, is_workbook, text_grid
+from .grid import frame_grid
+from .histograms import read_setting_files
 from .kwiat import is_kwiat_text, read_kwiat_json, read_kwiat_text
 from .qiskit_counts import JsonObject, read_qiskit_counts
-from .tables import read_setting_files, read_table
+from .tables import read_table
+from .workbook import is_workbook, workbook_grid
 
 _MAX_JSON_CHARACTERS = 20_000_000
 _REMARK = re.compile(r"^[ \t]*(?://|#|```).*$", re.MULTILINE)
@@ -138,7 +141,7 @@ def _plain(options: ReadOptions) -> ReadOptions:
 
 def _read_file(file: File, options: ReadOptions) -> Clicks:
     if is_workbook(file):
-        return read_table(file_grid(file, options), options)
+        return read_table(workbook_grid(file, options.sheet, two_columns=False), options)
     text, encoding = file.decoded(options.encoding)
     if _JSON_START.match(text):
         return _read_json(file.name, _REMARK.sub("", text))

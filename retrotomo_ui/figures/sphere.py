@@ -103,7 +103,14 @@ def segments(summary: SegmentSummary) -> list[Trace]:
     traces = [disc | DECORATION]
     if bins <= MOST_LABELLED_SEGMENTS:
         counts = [f"{count:,.0f}" for count in summary.counts]
-        traces.append(labels(0.72 * summary.centres + [[0], [0], [0.04]], counts, style.INK, 14))
+        traces.append(
+            labels(
+                (0.72 if bins > 6 else 0.5) * summary.centres + [[0], [0], [0.04]],
+                counts,
+                style.INK,
+                14,
+            )
+        )
     return traces
 
 

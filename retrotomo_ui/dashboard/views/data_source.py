@@ -9,8 +9,8 @@ import streamlit as st
 from retrotomo_core import InputError, Record
 from retrotomo_core.examples import EXAMPLES
 from retrotomo_core.io.files import File
+from retrotomo_core.io.histograms import setting_in_name
 from retrotomo_core.io.reader import read_untimed
-from retrotomo_core.io.tables import setting_in_name
 from retrotomo_core.provenance import DECIMALS, ReadOptions
 from retrotomo_core.timing import PICOSECONDS
 

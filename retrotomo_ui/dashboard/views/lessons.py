@@ -118,7 +118,7 @@ def _bin_choices(control: str, chosen: int) -> list[int]:
 
 
 def bins_buy_speed(bins: int) -> Lesson:
-    scenario = replace(_BASE, spread=pi / 2, shots=50_000, bins=bins)
+    scenario = replace(_BASE, spread=pi / 2, shots=200_000, bins=bins)
     arms = arms_for([rt.Pgdb()], [*_bin_choices("speed_bins", bins), None], ["averaged"])
     table = _summary((Cell(arms, scenario.shots, "exponential", scenario.spread),)).set_index(
         "bins"
@@ -134,7 +134,7 @@ def bins_buy_speed(bins: int) -> Lesson:
     )
     summary = segment_summary(scenario.record(), bins)
     traces = [*sphere.segments(summary), sphere.binned_effects(summary)[1]]
-    panel = Panel(f"25,000 equatorial operators become {bins}.", sphere.sphere(traces, _HEIGHT))
+    panel = Panel(f"100,000 equatorial operators become {bins}.", sphere.sphere(traces, _HEIGHT))
     return Lesson(panel, solved, feedback, scenario)
 
 
