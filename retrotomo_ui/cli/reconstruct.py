@@ -22,6 +22,7 @@ def run(arguments: Namespace) -> int:
     seed = check_seed(arguments.seed)
     options = {field.name: getattr(arguments, field.name) for field in fields(ReadOptions)}
     with progress_bar() as progress:
+        progress("Reading", None)
         source = arguments.files if arguments.files[1:] else arguments.files[0]
         record = rt.read_record(source, progress=progress, **options)
         target = arguments.target and state_argument(arguments.target, record.qubits, seed)

@@ -24,6 +24,7 @@ def run(arguments: Namespace) -> int:
         shots = 20_000
     phase_on = int(arguments.phase_on) if arguments.phase_on.isdecimal() else arguments.phase_on
     with progress_bar() as progress:
+        progress("Simulating", None)
         record = rt.simulate(rho, phases, shots, seed, bases=arguments.bases, phase_on=phase_on)
         rt.write_record(record, arguments.output, progress)
     print_facts(

@@ -5,6 +5,7 @@ import shutil
 import textwrap
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from threading import Event, Thread
 
 from retrotomo_core.progress import Progress
 
@@ -40,6 +41,15 @@ def progress_bar() -> Iterator[Progress]:
         def report(task: str, share: float | None) -> None:
             bar.set_description_str(task, refresh=False)
             bar.n = share or 0
-            bar.update(0)
 
-        yield report
+        def tick() -> None:  # from a thread, so that a stage with no reports still shows
+            while not finished.wait(0.2):
+                bar.update(0)
+
+        finished, ticker = Event(), Thread(target=tick, daemon=True)
+        ticker.start()
+        try:
+            yield report
+        finally:
+            finished.set()
+            ticker.join()
