@@ -51,12 +51,12 @@ class Effects:
             return self.left[:, rows]
         return tensor_columns([self.left[:, rows], self.right[:, rows]])
 
-    def traces(self, state: Floats) -> Floats:
+    def traces(self, state: Floats, out: Floats | None = None) -> Floats:
         """tr(ρEⱼ) for every effect."""
+        traces = np.empty(len(self)) if out is None else out
         if self.right is None:
-            return cast(Floats, state.dot(self.left))
+            return state.dot(self.left, traces)
         matrix = state.reshape(len(self.left), -1)
-        traces = np.empty(len(self))
         for rows in chunks(len(self), _CACHE_ROWS):
             np.einsum(
                 "aj,aj->j", self.left[:, rows], matrix @ self.right[:, rows], out=traces[rows]
@@ -86,13 +86,16 @@ def check_dense_size(rows: int, qubits: int, remedy: str) -> None:
 
 def qubit_effects(record: Record, qubit: int) -> Floats:
     """(1, n)/2 for each row, shape (4, rows): n is the clicked axis, turned by +θ about z."""
-    labels = (2 * record.basis[:, qubit] + record.outcomes[:, qubit]).astype(np.intp)
+    axes = _signed_axes(record, qubit)
     effects = np.empty((4, len(record)))
     effects[0] = 0.5
-    _signed_axes(record, qubit).take(labels, axis=1, out=effects[1:], mode="clip")
-    x, y = effects[1], effects[2]
-    cos, sin = _cos_and_sin(record.phases[:, qubit])
-    x[:], y[:] = x * cos - y * sin, x * sin + y * cos
+    for rows in chunks(len(record), 2**15):  # in cache
+        labels = (2 * record.basis[rows, qubit] + record.outcomes[rows, qubit]).astype(np.intp)
+        x, y = axes[0].take(labels), axes[1].take(labels)
+        cos, sin = _cos_and_sin(record.phases[rows, qubit])
+        np.subtract(x * cos, y * sin, effects[1, rows])
+        np.add(x * sin, y * cos, effects[2, rows])
+        effects[3, rows] = axes[2].take(labels)
     return effects
 
 

@@ -95,26 +95,29 @@ class _LogSum:
 
     def __init__(self, effects: Effects, weights: Floats, state: Floats) -> None:
         self._effects, self._weights = effects, weights
-        self._traces = self._slopes = self._ratios = effects.traces(state)
+        self._traces = effects.traces(state)
+        # Reused, because fresh arrays for a long record cost more than the arithmetic on them.
+        self._slopes, self._ratios, self._scratch = np.empty((3, len(weights)))
 
     def gradient(self) -> Floats:
-        return self._effects.weighted_sum(self._weights / self._traces)
+        return self._effects.weighted_sum(np.divide(self._weights, self._traces, self._scratch))
 
     def aim(self, direction: Floats) -> float:
         """Choose a direction. Returns the largest share of itself that any trace would lose."""
-        self._slopes = self._effects.traces(direction)
-        self._ratios = self._slopes / self._traces
+        np.divide(self._effects.traces(direction, self._slopes), self._traces, self._ratios)
         return -float(self._ratios[self._ratios.argmin()])
 
     def rise(self, length: float) -> float:
-        ratios = self._ratios if length == 1 else self._ratios * length
-        return float(self._weights.dot(np.log1p(ratios)))  # exact even beside counts of 10⁹
+        changes = np.multiply(self._ratios, length, self._scratch)
+        return float(self._weights.dot(np.log1p(changes, changes)))  # exact beside counts of 10⁹
 
     def curvature(self) -> float:
-        return -float(self._weights.dot(self._ratios * self._ratios))
+        return -float(self._weights.dot(np.square(self._ratios, self._scratch)))
 
     def advance(self, length: float) -> None:
-        self._traces += self._slopes if length == 1 else self._slopes * length
+        if length != 1:
+            self._slopes *= length
+        self._traces += self._slopes
 
 
 class _Cost:

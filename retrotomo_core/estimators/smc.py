@@ -57,6 +57,7 @@ class Smc:
                 if powers is not None:
                     factors = np.abs(factors) ** powers[block, None]
                 cloud, used, starved = self._absorb(cloud, factors)
+                del factors  # so that the next block reuses its memory, still in cache
                 done, seen = done + used, seen + used
                 yield Step(cloud.mean, seen, cloud=cloud, fraction=seen / shots)
                 if starved:
@@ -94,20 +95,19 @@ class Smc:
 
     def _absorb(self, cloud: Cloud, factors: Floats) -> tuple[Cloud, int, bool]:
         """Take in shots (rows of `factors`) up to the first after which resampling is due."""
-        weights = cloud.weights
+        weights, multiply = cloud.weights, np.multiply
         for row in factors:
-            row *= weights
-            weights = row
-        totals = factors @ np.ones(len(weights))
-        squares = np.vecdot(factors, factors)
-        starved = totals * totals < squares * (self.threshold * len(weights))
-        starved |= squares < 1e-250  # cut the block before the weights underflow
-        last = int(starved.argmax()) if starved.any() else len(factors) - 1
-        if not totals[last] > 0:  # no particle allows this shot, so it cannot rank them
-            return cloud, last + 1, self.threshold > 0
-        cloud = Cloud(cloud.points, np.abs(factors[last]) / totals[last])
-        due = bool(starved[last]) and cloud.effective_size < self.threshold * len(weights)
-        return cloud, last + 1, due
+            weights = multiply(row, weights, row)
+        totals = factors.dot(np.ones(len(weights))).tolist()
+        fewest = self.threshold * len(weights)
+        for used, square in enumerate(np.vecdot(factors, factors).tolist(), 1):
+            total = totals[used - 1]
+            due = total * total < square * fewest
+            if due or square < 1e-250:  # or the weights are about to underflow
+                break
+        if not total > 0:  # no particle allows this shot, so it cannot rank them
+            return cloud, used, self.threshold > 0
+        return Cloud(cloud.points, np.abs(factors[used - 1]) / total), used, due
 
     def _resample(self, cloud: Cloud, rng: np.random.Generator) -> Cloud:
         deviations, axes = cloud.principal_axes()
@@ -115,6 +115,8 @@ class Smc:
         kernel = axes * (deviations * np.sqrt(1 - self.a**2))
         points[1:] += kernel @ rng.standard_normal(points[1:].shape)
         points[0] = 1
+        if len(points) == 4:  # cheaper than picking out the few that need it
+            return Cloud.evenly_weighted(pauli.nearest_state(points))
         outside = ~pauli.are_positive(points)
         if outside.any():
             points[:, outside] = pauli.nearest_state(points[:, outside])
