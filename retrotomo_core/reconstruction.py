@@ -1,7 +1,8 @@
 """From a record to an estimate."""
 
+import sys
 from collections.abc import Callable
-from time import perf_counter
+from time import perf_counter, thread_time
 
 from . import pauli
 from .arrays import Seed
@@ -12,6 +13,10 @@ from .estimate import Estimate
 from .estimators import Estimator, Step, estimator_for
 from .record import Record
 from .uncertainty.fit import coverage_warnings
+
+# A `timer` that leaves out waiting for a busy machine, except on Windows, where that clock is
+# too coarse. It sees one thread only, so it suits callers that limit BLAS to one.
+processor_time = perf_counter if sys.platform == "win32" else thread_time
 
 
 def reconstruct(

@@ -1,7 +1,5 @@
 """The work of one trial. It runs in worker processes."""
 
-import sys
-import time
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,7 +8,7 @@ import numpy as np
 
 from .. import pauli
 from ..metrics import infidelity
-from ..reconstruction import reconstruct
+from ..reconstruction import processor_time, reconstruct
 from ..record import Record
 from ..simulation import simulate
 from ..states import ginibre_points
@@ -44,8 +42,6 @@ class Trial:
     rows: tuple[Row, ...]
 
 
-# Processor time leaves out waiting for a busy machine. On Windows it ticks too coarsely.
-_TIMER = time.perf_counter if sys.platform == "win32" else time.thread_time
 _warm: set[tuple[str, int]] = set()
 
 
@@ -99,7 +95,7 @@ def _run(seed: int, cell: Cell, number: int) -> tuple[Row, ...]:
             _warm_up(arm, record)
             rng = _stream(seed, number, *identity, arm.estimator.name)
             estimate = reconstruct(
-                record, arm.estimator, arm.bins, arm.binning, seed=rng, timer=_TIMER
+                record, arm.estimator, arm.bins, arm.binning, seed=rng, timer=processor_time
             )
             row = replace(
                 failed_row(cell, arm, number, None),

@@ -12,6 +12,7 @@ from retrotomo_core.notation import format_angle
 from retrotomo_core.phases import DISTRIBUTIONS
 from retrotomo_core.pictures import operator_cloud
 from retrotomo_core.progress import Progress
+from retrotomo_core.reconstruction import processor_time
 from retrotomo_core.scenario import Scenario
 
 from ...figures import sphere
@@ -73,9 +74,15 @@ def explore(scenario: Scenario, show_path: bool, show_region: bool, progress: Pr
         path.append(step.state[1:4])
 
     estimate = rt.reconstruct(
-        record, estimator, scenario.bins, scenario.binning, seed=scenario.seed, on_step=on_step
+        record,
+        estimator,
+        scenario.bins,
+        scenario.binning,
+        seed=scenario.seed,
+        on_step=on_step,
+        timer=processor_time,
     )
-    ignoring = rt.reconstruct(record, bins=None, ignore_phase=True)
+    ignoring = rt.reconstruct(record, bins=None, ignore_phase=True, timer=processor_time)
     if scenario.qubits == 1:
         true_vector = sphere.bloch_vector(truth)
         cloud = operator_cloud(record, true_vector, DRAWN_SHOTS)
