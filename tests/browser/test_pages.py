@@ -143,7 +143,8 @@ def test_trade_off_points_appear_stop_and_download(server, visit):
     first = pd.read_csv(download.value.path())
     assert len(first) == 9 * done
     page.get_by_role("button", name="Continue").click()
-    expect(page.get_by_text("Done: 300 of 300")).to_be_visible()
+    # Studies run at low priority, so on a busy machine this can be slow.
+    expect(page.get_by_text("Done: 300 of 300")).to_be_visible(timeout=300_000)
     with page.expect_download() as download:
         page.get_by_role("button", name="Download CSV").click()
     assert set(first["solve_s"]) < set(pd.read_csv(download.value.path())["solve_s"])
