@@ -10,19 +10,13 @@ import numpy as np
 import pandas as pd
 
 import retrotomo_core as rt
-from retrotomo_core import pauli
-from retrotomo_core.effects import record_effects
-from retrotomo_core.labels import projector_labels
-from retrotomo_core.states import ginibre_points
-from retrotomo_core.studies import (
-    Cell,
-    Experiment,
-    Study,
-    run_study,
-    study_executor,
-    summarise,
-    trials_frame,
-)
+from retrotomo_core.data.labels import projector_labels
+from retrotomo_core.likelihood.effects import row_effects
+from retrotomo_core.model.experiment import Experiment
+from retrotomo_core.model.model import IDEAL
+from retrotomo_core.states import pauli
+from retrotomo_core.states.density import ginibre_points
+from retrotomo_core.studies import Cell, Study, run_study, study_executor, summarise, trials_frame
 from retrotomo_core.studies.design import arms_for, checking_study
 
 PHASES = rt.Exponential(np.pi / 8)
@@ -151,7 +145,9 @@ def projectors(executor, trials):
         labels[..., 1],
         np.column_stack([np.zeros(len(labels)), np.tile(theta, 16)]),
     )
-    chances = record_effects(rt.Record.from_arrays(*columns))[0].traces(pauli.from_matrix(rho))
+    chances = row_effects(rt.Record.from_arrays(*columns).data, IDEAL)[0].traces(
+        pauli.from_matrix(rho)
+    )
     record = rt.Record.from_arrays(
         *columns, 1e5 * chances * np.exp(-columns[2][:, 1] / 5), exposure=1
     )

@@ -17,8 +17,8 @@ from streamlit.proto.BackMsg_pb2 import BackMsg
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from websockets.sync.client import connect
 
-from retrotomo_core.notation import parse_angle
-from retrotomo_core.scenario import Scenario
+from retrotomo_core.states.notation import parse_angle
+from retrotomo_core.workflows.scenario import Scenario
 from retrotomo_ui.dashboard.views.explore import explore
 from retrotomo_ui.text import small
 from tests import live

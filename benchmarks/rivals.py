@@ -12,7 +12,7 @@ from time import perf_counter
 import cvxpy as cp
 import numpy as np
 
-from retrotomo_core import pauli
+from retrotomo_core.states import pauli
 
 
 def clicked_effects(record):

@@ -1,22 +1,21 @@
 import streamlit as st
 
-from retrotomo_core import Record, Result, analyse, load_result, reconstruct
-from retrotomo_core.analysis.result import is_saved_result
-from retrotomo_core.arrays import Floats
+from retrotomo_core import Result, analyse, load_result, reconstruct
+from retrotomo_core.common import Floats, Progress
+from retrotomo_core.data import Observations
 from retrotomo_core.estimators import estimator_for
-from retrotomo_core.io.reader import with_timing
-from retrotomo_core.notation import MAX_STATE_CHARACTERS, parse_state
-from retrotomo_core.progress import Progress
+from retrotomo_core.states import MAX_STATE_CHARACTERS, parse_state
+from retrotomo_core.workflows import is_saved_result, modelled
 from retrotomo_ui.dashboard import link, notices
 from retrotomo_ui.dashboard.views import data_result
 from retrotomo_ui.dashboard.views.data_source import Form, chosen_files
-from retrotomo_ui.dashboard.work import refuse_if_slow, remembered
+from retrotomo_ui.dashboard.work import compute_or_reuse, refuse_if_slow
 from retrotomo_ui.text import reading_facts
 
 LIMIT_SECONDS = 180
 
 
-def show_reading(source: Record | Result) -> None:
+def show_reading(source: Observations | Result) -> None:
     if source.reading:
         st.subheader("How the file was read", anchor=False)
         notices.facts(reading_facts(source.reading))
@@ -38,6 +37,7 @@ if len(files) == 1 and is_saved_result(files[0].content):
     notices.warnings(saved.warnings)
     data_result.states(saved)
     data_result.downloads(saved)
+    data_result.model(saved)
     show_reading(saved)
     data_result.evidence(saved)
     st.stop()
@@ -47,7 +47,8 @@ timing_panel, reading_panel = st.sidebar.container(), st.sidebar.container()
 with st.container():
     rows, read_options = form.read(reading_panel)
 with timing_panel:
-    options = form.timing(read_options, rows.clock.unit, preset) if rows.clock else read_options
+    options = form.timing(read_options, rows.times.unit, preset) if rows.times else read_options
+    options = options and form.model(options)
 with st.sidebar.expander("Analysis"):
     target_text = st.text_input(
         "Target state",
@@ -57,10 +58,7 @@ with st.sidebar.expander("Analysis"):
     method, bins = link.control("data_method"), link.control("data_bins")
     binning, seed = link.control("data_binning"), link.control("seed")
 if options is None:
-    st.info(
-        "This file has arrival times. In the sidebar, give ω, a frequency or a splitting, or a "
-        "range in which to fit ω."
-    )
+    st.info("In the sidebar, give the value or the range, or let the phase come from the data.")
     show_reading(rows)
     st.stop()
 
@@ -70,7 +68,7 @@ effort = len(rows) if estimator.gains_from_bins else int(rows.shots)
 refuse_if_slow(estimator, rows.qubits, effort, bins, "Choose PGDB, or use the command line.")
 timing = options
 key = form.identity, timing
-record = remembered("record", key, lambda p: with_timing(rows, timing, p), LIMIT_SECONDS)
+record = compute_or_reuse("record", key, lambda p: modelled(rows, timing, p), LIMIT_SECONDS)
 
 
 def run(progress: Progress, whole: bool) -> Result:
@@ -96,15 +94,16 @@ def first_look(progress: Progress) -> tuple[Result, Floats | None]:
 
 # The state comes first, and its error bars follow.
 analysis = key, method, bins, binning, seed, target_text
-quick, surface = remembered("first_look", analysis, first_look, LIMIT_SECONDS)
+quick, surface = compute_or_reuse("first_look", analysis, first_look, LIMIT_SECONDS)
 cards, waiting = st.empty(), st.container()
 with cards.container():
     data_result.headline(quick)
 data_result.states(quick, surface)
 after_states = st.container()
-show_reading(record)
+data_result.model(quick)
+show_reading(record.data)
 with waiting:
-    result = remembered("analysis", analysis, lambda p: run(p, whole=True), LIMIT_SECONDS)
+    result = compute_or_reuse("analysis", analysis, lambda p: run(p, whole=True), LIMIT_SECONDS)
 with cards.container():
     data_result.headline(result)
 with after_states:

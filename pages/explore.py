@@ -5,7 +5,7 @@ import streamlit as st
 from retrotomo_ui.dashboard import chart, link, notices
 from retrotomo_ui.dashboard.sidebar import scenario_controls
 from retrotomo_ui.dashboard.views.explore import PRESETS, explore, pinned_row, snippet
-from retrotomo_ui.dashboard.work import remembered
+from retrotomo_ui.dashboard.work import compute_or_reuse
 from retrotomo_ui.text import small
 
 MOST_PINS = 12
@@ -23,7 +23,7 @@ with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
         st.button(name, on_click=link.update, kwargs=asdict(preset), help="Sets every control.")
 
 extras = link.value("path"), link.value("region")
-outcome = remembered("explore", (scenario, extras), lambda p: explore(scenario, *extras, p))
+outcome = compute_or_reuse("explore", (scenario, extras), lambda p: explore(scenario, *extras, p))
 pins = st.session_state.setdefault("pins", [])
 
 

@@ -4,7 +4,7 @@ from retrotomo_ui.dashboard import chart, link, notices
 from retrotomo_ui.dashboard.controls import MOST_SHOTS
 from retrotomo_ui.dashboard.sidebar import scenario_controls
 from retrotomo_ui.dashboard.views.operators import pictures
-from retrotomo_ui.dashboard.work import remembered
+from retrotomo_ui.dashboard.work import compute_or_reuse
 
 scenario = scenario_controls(without=["binning", "method"])
 notices.heading(
@@ -13,7 +13,7 @@ notices.heading(
     "set N to 10, then add shots.",
 )
 qubit = min(link.value("shown_qubit"), scenario.qubits)
-view = remembered("operators", (scenario, qubit), lambda _: pictures(scenario, qubit - 1))
+view = compute_or_reuse("operators", (scenario, qubit), lambda _: pictures(scenario, qubit - 1))
 
 
 def add_shots(more: int) -> None:

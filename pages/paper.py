@@ -3,11 +3,10 @@ from math import pi
 import pandas as pd
 import streamlit as st
 
-from retrotomo_core.studies.claims import judge_claims
-from retrotomo_core.studies.paper import FIGURES, condition_numbers
+from retrotomo_core.studies import FIGURES, condition_numbers, judge_claims
 from retrotomo_ui.dashboard import chart, jobs, link, notices
 from retrotomo_ui.dashboard.navigation import link_to
-from retrotomo_ui.dashboard.work import remembered
+from retrotomo_ui.dashboard.work import compute_or_reuse
 from retrotomo_ui.figures.document import CREDIT
 from retrotomo_ui.figures.paper import illustration, trial_panels
 
@@ -69,7 +68,7 @@ elif figure.trials:
     jobs.stop_other_pages(None)
     tables = {
         name: (
-            rows := remembered(
+            rows := compute_or_reuse(
                 "kappa", (trials, seed), lambda p: condition_numbers(trials, seed, p)
             )
         )
@@ -78,7 +77,7 @@ elif figure.trials:
 else:
     jobs.stop_other_pages(None)
     tables = {}
-    panels = remembered("illustration", (name, seed), lambda _: illustration(name, seed))
+    panels = compute_or_reuse("illustration", (name, seed), lambda _: illustration(name, seed))
     chart.show(f"figure-{name}", *panels, spans=[(6, 1)] * len(panels))
 
 for claim in judge_claims({key: table for key, table in tables.items() if table is not None}):

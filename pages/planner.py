@@ -2,11 +2,11 @@ import pandas as pd
 import streamlit as st
 
 from retrotomo_core import InputError, plan_experiment
-from retrotomo_core.studies.design import checking_study
-from retrotomo_core.timing import omega_from_frequency, omega_from_splitting
+from retrotomo_core.data import omega_from_frequency, omega_from_splitting
+from retrotomo_core.studies import checking_study
 from retrotomo_ui.dashboard import chart, jobs, link, notices
 from retrotomo_ui.dashboard.sidebar import scenario_controls
-from retrotomo_ui.dashboard.work import remembered
+from retrotomo_ui.dashboard.work import compute_or_reuse
 from retrotomo_ui.figures.planner import plan_figure
 from retrotomo_ui.figures.style import Panel
 from retrotomo_ui.text import duration, small
@@ -29,7 +29,7 @@ if scenario.qubits > 2:
         "The planner page takes 1 or 2 qubits. For more, call plan_experiment in Python."
     )
 state = scenario.true_state()
-plan = remembered(
+plan = compute_or_reuse(
     "plan",
     (state.tobytes(), scenario.experiment(), scenario.seed, target, lifetime, omega, jitter, rate),
     lambda progress: plan_experiment(

@@ -3,8 +3,8 @@ import streamlit as st
 from retrotomo_core import Estimator, Smc, TemperedSmc
 from retrotomo_ui.dashboard import chart, link, notices
 from retrotomo_ui.dashboard.sidebar import scenario_controls
-from retrotomo_ui.dashboard.views.posterior import SPANS, panels, shoot
-from retrotomo_ui.dashboard.work import remembered
+from retrotomo_ui.dashboard.views.posterior import SPANS, panels, run_sampler
+from retrotomo_ui.dashboard.work import compute_or_reuse
 
 with st.sidebar:
     filtering = link.control("sampler") == "smc"
@@ -35,8 +35,14 @@ sampler: Estimator = (
     if filtering
     else TemperedSmc(particles, threshold)
 )
-reel = remembered("film", (scenario, sampler, axes), lambda p: shoot(scenario, sampler, axes, p))
-chart.show(
-    "posterior", *panels(reel, width), spans=SPANS, frames=reel.frames, first_frame=reel.opening
+playback = compute_or_reuse(
+    "film", (scenario, sampler, axes), lambda p: run_sampler(scenario, sampler, axes, p)
 )
-notices.warnings(reel.film.warnings)
+chart.show(
+    "posterior",
+    *panels(playback, width),
+    spans=SPANS,
+    frames=playback.frames,
+    first_frame=playback.opening,
+)
+notices.warnings(playback.film.warnings)

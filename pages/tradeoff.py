@@ -3,8 +3,7 @@ import streamlit as st
 
 from retrotomo_core import InputError
 from retrotomo_core.estimators import ESTIMATORS
-from retrotomo_core.studies import Cell, Study, summarise
-from retrotomo_core.studies.design import arms_for
+from retrotomo_core.studies import Cell, Study, arms_for, summarise
 from retrotomo_ui.dashboard import chart, jobs, link, notices
 from retrotomo_ui.dashboard.controls import MOST_TRIALS
 from retrotomo_ui.dashboard.sidebar import scenario_controls

@@ -1,22 +1,26 @@
 """Retrodictive quantum state tomography. The names in `__all__` are the public interface."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from .analysis.goodness import goodness_of_fit
-from .analysis.pipeline import analyse
-from .analysis.result import Result, load_result
-from .diagnostics import condition_number
-from .errors import InputError
-from .estimate import Estimate
-from .estimators import Cholesky, Estimator, Pgdb, Smc, Step, TemperedSmc, register_estimator
-from .metrics import concurrence, fidelity, infidelity, purity, trace_distance
-from .phases import Exponential, Normal, PhaseDistribution, Uniform, register_distribution
-from .planner import Plan, plan_experiment
-from .reconstruction import reconstruct
-from .record import Record
-from .simulation import simulate
-from .states import (
+from .common.errors import InputError
+from .common.lazy import on_demand
+from .design.bound import cramer_rao_bound
+from .design.condition import condition_number
+from .design.planner import Plan, plan_experiment
+from .estimators.base import Estimator, Step
+from .estimators.cholesky import Cholesky
+from .estimators.pgdb import Pgdb
+from .estimators.registry import register_estimator
+from .estimators.smc import Smc
+from .estimators.tempered import TemperedSmc
+from .inference.goodness import goodness_of_fit
+from .inference.intervals import Interval, Intervals
+from .inference.regions import Region
+from .model.model import Model
+from .model.parameters import Parameter, PhysicalEffect, register_effect
+from .model.phases import Exponential, Normal, PhaseDistribution, Uniform, register_distribution
+from .model.wait import Wait
+from .states.density import (
     bloch_state,
     density_matrix,
     depolarise,
@@ -26,24 +30,21 @@ from .states import (
     pauli_components,
     to_qobj,
 )
-from .uncertainty.bound import cramer_rao_bound
-from .uncertainty.intervals import Interval, Intervals
-from .uncertainty.regions import Region
+from .states.metrics import concurrence, fidelity, infidelity, purity, trace_distance
 from .version import __version__
+from .workflows.analysis import analyse
+from .workflows.estimate import Estimate
+from .workflows.reconstruction import reconstruct
+from .workflows.record import Record
+from .workflows.result import Result, load_result
+from .workflows.simulate import simulate
 
 if TYPE_CHECKING:
-    from .io.reader import read_record
-    from .io.writer import write_record
-
-# These need pandas, which is slow to import, so they load on first use.
-_ON_DEMAND = {"read_record": ".io.reader", "write_record": ".io.writer"}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _ON_DEMAND:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_ON_DEMAND[name], __name__), name)
-
+    from .workflows.reading import read_record, write_record
+else:
+    __getattr__ = on_demand(
+        __name__, {"read_record": ".workflows.reading", "write_record": ".workflows.reading"}
+    )
 
 __all__ = [
     "Cholesky",
@@ -53,9 +54,12 @@ __all__ = [
     "InputError",
     "Interval",
     "Intervals",
+    "Model",
     "Normal",
+    "Parameter",
     "Pgdb",
     "PhaseDistribution",
+    "PhysicalEffect",
     "Plan",
     "Record",
     "Region",
@@ -64,6 +68,7 @@ __all__ = [
     "Step",
     "TemperedSmc",
     "Uniform",
+    "Wait",
     "__version__",
     "analyse",
     "bloch_state",
@@ -85,6 +90,7 @@ __all__ = [
     "read_record",
     "reconstruct",
     "register_distribution",
+    "register_effect",
     "register_estimator",
     "simulate",
     "to_qobj",

@@ -3,11 +3,11 @@
 import math
 
 from retrotomo_core import Interval, Result
-from retrotomo_core.arrays import Complexes
+from retrotomo_core.common import Complexes
+from retrotomo_core.data import Reading
 from retrotomo_core.estimators import ESTIMATORS
-from retrotomo_core.provenance import Reading
 
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+from .model_text import SUPERSCRIPTS, quality_text
 
 CONVENTIONS = (
     "Before each shot a qubit is rotated by exp(iθσz/2), with θ = ω(t − t₀). The state shown is "
@@ -24,7 +24,7 @@ def small(value: float) -> str:
     if value >= 0.01 or value <= 0:
         return f"{value:#.2g}".rstrip(".") if value > 0 else "0"
     mantissa, exponent = f"{value:.1e}".split("e")
-    return f"{mantissa}×10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
+    return f"{mantissa}×10{str(int(exponent)).translate(SUPERSCRIPTS)}"
 
 
 def duration(seconds: float) -> str:
@@ -97,7 +97,7 @@ def result_facts(result: Result) -> list[tuple[str, str]]:
             f"{duration(result.bin_seconds)}, solving {duration(result.solve_seconds)}",
         ),
     ]
-    if omega := omega_text(result):
+    if result.parameters is None and (omega := omega_text(result)):  # an older saved result
         facts.append(("ω", omega))
     facts.append(("Log-likelihood", f"{result.log_likelihood:.3f}"))
     names = {"fidelity": "Fidelity (root)", "fidelity_squared": "Fidelity (squared)"}
@@ -108,13 +108,17 @@ def result_facts(result: Result) -> list[tuple[str, str]]:
         if result.intervals and quantity in result.intervals.quantities:
             text += f", {interval_text(result.intervals[quantity], result.intervals.level)}"
         if (ignoring := getattr(result.baseline, quantity, None)) is not None:
-            text += f" (ignoring the phase: {ignoring:.3f})"
+            ideal = getattr(result.ideal, quantity, None)
+            text += " (" + ("" if ideal is None else f"ideal model: {ideal:.3f}; ")
+            text += f"ignoring the phase: {ignoring:.3f})"
         facts.append((names.get(quantity, quantity.capitalize()), text))
     if intervals := result.intervals:
         source = "particles" if intervals.kind == "credible" else "bootstrap fits"
         facts.append(
             ("Error bars", f"from {intervals.samples:,} {source}, {intervals.failed} failed")
         )
+    if result.fit_quality:
+        facts.append(("Fit quality", quality_text(result.fit_quality)))
     if fit := result.goodness_of_fit:
         verdict = "rejected" if fit.rejected else "consistent with the model"
         part = f", on {fit.share_tested:.0%} of the counts" if fit.share_tested < 0.995 else ""

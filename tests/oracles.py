@@ -101,3 +101,51 @@ def assert_valid(rho):
     assert np.allclose(rho, rho.conj().T, atol=1e-12)
     assert abs(np.trace(rho) - 1) < 1e-9
     assert np.linalg.eigvalsh(rho)[0] > -1e-9
+
+
+def evolved(
+    rho,
+    wait,
+    omega=0,
+    dephasing=0,
+    relaxation=0,
+    depolarising=0,
+    gaussian_dephasing=0,
+    tilt=0,
+    tilt_azimuth=0,
+    qubit=0,
+):
+    """One qubit of ρ after a wait, from QuTiP's master equation."""
+    qubits = len(rho).bit_length() - 1
+    paulis = qutip.sigmax(), qutip.sigmay(), qutip.sigmaz()
+    axis = np.sin(tilt) * np.cos(tilt_azimuth), np.sin(tilt) * np.sin(tilt_azimuth), np.cos(tilt)
+    along = sum(component * sigma for component, sigma in zip(axis, paulis, strict=True))
+    down, up = along.eigenstates()[1]
+
+    def on_qubit(operator):
+        return qutip.expand_operator(operator, [2] * qubits, qubit)
+
+    jumps = [np.sqrt(dephasing / 2) * along, np.sqrt(relaxation) * up * down.dag()]
+    jumps = [on_qubit(j) for j in (*jumps, *(np.sqrt(depolarising / 4) * s for s in paulis))]
+    jumps.append(qutip.QobjEvo([on_qubit(along), lambda t: gaussian_dephasing * np.sqrt(abs(t))]))
+    state, options = (
+        qutip.Qobj(rho, dims=[[2] * qubits] * 2),
+        {"atol": 1e-12, "rtol": 1e-10, "nsteps": 10**6},
+    )
+    solved = qutip.mesolve(-omega / 2 * on_qubit(along), state, [0, wait], jumps, options=options)
+    return solved.final_state.full()
+
+
+def chance(rho, basis, outcomes):
+    return np.trace(rho @ effect(basis, outcomes, [0] * len(basis))).real
+
+
+def turned(rho, *phases):
+    """ρ after exp(iθσz/2) on each qubit."""
+    rotation = reduce(np.kron, [np.diag(np.exp([0.5j * theta, -0.5j * theta])) for theta in phases])
+    return rotation @ rho @ rotation.conj().T
+
+
+def pauli_labels(qubits):
+    """(basis, outcomes) for every outcome of every choice of x, y and z."""
+    return list(product(product(range(3), repeat=qubits), product((0, 1), repeat=qubits)))

@@ -7,6 +7,7 @@ import pytest
 from retrotomo_ui.figures import style
 
 from .live import ROOT
+from .released.test_released import FROZEN
 
 FORBIDDEN = {
     "retrotomo_core": {"retrotomo_ui", "pages", "streamlit", "plotly"},
@@ -16,17 +17,14 @@ FORBIDDEN = {
     "pages": {"numpy", "scipy", "plotly", "cli"},
 }
 
-# Programs may rely on these. Add to them; never remove.
-RELEASED = {
-    "retrotomo_core": """Cholesky Estimate Estimator Exponential InputError Interval Intervals
-        Normal Pgdb PhaseDistribution Plan Record Region Result Smc Step TemperedSmc Uniform
-        __version__ analyse bloch_state
-        concurrence condition_number cramer_rao_bound density_matrix depolarise
-        fidelity ginibre_state goodness_of_fit haar_state infidelity load_result named_state
-        pauli_components plan_experiment purity read_record reconstruct register_distribution
-        register_estimator simulate to_qobj trace_distance write_record""",
-    "retrotomo_core.studies": """Arm Cell Experiment Study run_study study_executor summarise
-        trials_frame""",
+LAYERS = (
+    "version common states data model likelihood estimators inference design io workflows studies"
+)
+
+# Each of these is a promise, so a name is added here on purpose. `released/` holds the older ones.
+PUBLIC = {
+    "retrotomo_core": {"Model", "Parameter", "PhysicalEffect", "Wait", "register_effect"},
+    "retrotomo_core.studies": set(),
 }
 
 
@@ -47,11 +45,52 @@ def test_imports_run_one_way(folder):
     ] == []
 
 
-@pytest.mark.parametrize("name", RELEASED)
-def test_the_public_names_are_the_released_ones(name):
+def core_imports(path):
+    """(module path within the core, names) for each import from it."""
+    package = path.relative_to(ROOT).parts[:-1]
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            found = [(tuple(alias.name.split(".")), []) for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            base = package[: len(package) + 1 - node.level] if node.level else ()
+            parts = (*base, *(node.module.split(".") if node.module else ()))
+            found = [(parts, [alias.name for alias in node.names])]
+        else:
+            continue
+        yield from ((parts[1:], names) for parts, names in found if parts[0] == "retrotomo_core")
+
+
+def test_each_core_folder_imports_only_from_those_above_it():
+    core, order = ROOT / "retrotomo_core", LAYERS.split()
+    assert {p.stem for p in core.iterdir() if p.name[0] != "_"} == {*order, "py"}
+    upward = [
+        (str(path), module)
+        for place, layer in enumerate(order)
+        for path in (core / layer).rglob("*.py")
+        for module, _ in core_imports(path)
+        if not module or order.index(module[0]) > place
+    ]
+    assert upward == []
+
+
+def test_the_interface_imports_only_what_a_core_folder_exports():
+    paths = [*(ROOT / "retrotomo_ui").rglob("*.py"), *(ROOT / "pages").glob("*.py")]
+    imports = [(path.name, *found) for path in paths for found in core_imports(path)]
+    assert len(imports) > 50
+    for file, module, names in imports:
+        assert len(module) <= 1, file
+        source = ROOT.joinpath("retrotomo_core", *module, "__init__.py").read_text(encoding="utf-8")
+        nodes = ast.walk(ast.parse(source))
+        offered = {a.name for node in nodes if isinstance(node, ast.ImportFrom) for a in node.names}
+        assert set(names) <= offered, file
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_names_are_made_public_on_purpose(name):
     module = import_module(name)
-    assert set(module.__all__) == set(RELEASED[name].split())
-    assert all(getattr(module, public) for public in module.__all__)
+    released = {n.rpartition(".")[2] for n in FROZEN["names"] if n.rpartition(".")[0] == name}
+    assert set(module.__all__) == released | PUBLIC[name]
+    assert all(getattr(module, public) is not None for public in module.__all__)
 
 
 def test_the_page_theme_matches_the_plots():

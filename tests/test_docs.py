@@ -7,6 +7,7 @@ import sys
 import pytest
 
 import retrotomo_core as rt
+from retrotomo_core.model.parameters import PARAMETERS
 
 from .live import ROOT
 
@@ -62,7 +63,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_a_new_distribution_is_one_file_and_one_registration(tmp_path):
-    (example,) = blocks(ROOT / "docs" / "architecture.md", "python")
+    example, _ = blocks(ROOT / "docs" / "architecture.md", "python")
     (tmp_path / "von_mises.py").write_text(example, encoding="utf-8")
     run_python(
         """
@@ -93,3 +94,9 @@ assert not app.exception and app.metric[0].value != before
 """,
         tmp_path,
     )
+
+
+def test_the_table_of_parameters_is_their_declarations():
+    page = (ROOT / "docs" / "model.md").read_text(encoding="utf-8")
+    rows = "".join(f"| `{name}` | {parameter.help} |\n" for name, parameter in PARAMETERS.items())
+    assert rows in page

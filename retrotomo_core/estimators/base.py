@@ -6,8 +6,8 @@ from typing import ClassVar, Protocol, runtime_checkable
 
 import numpy as np
 
-from ..arrays import Floats
-from ..likelihood import Likelihood
+from ..common.arrays import Floats
+from ..likelihood.terms import Likelihood
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,12 +8,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from .. import pauli
-from ..arrays import Floats
-from ..effects import Effects
-from ..errors import InputError, check_whole
-from ..likelihood import Likelihood
-from ..states import StateLike, depolarise
+from ..common.arrays import Floats
+from ..common.errors import InputError, check_whole
+from ..likelihood.effects import Effects
+from ..likelihood.terms import Likelihood
+from ..states import pauli
+from ..states.density import StateLike, depolarise
 from .base import Step
 
 _ARMIJO = 1e-3  # γ

@@ -6,11 +6,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from .. import pauli
-from ..arrays import Flags, Floats, Integers
-from ..errors import InputError, check_choice, check_number, check_whole
-from ..likelihood import Likelihood
-from ..states import ginibre_points
+from ..common.arrays import Flags, Floats, Integers
+from ..common.errors import InputError, check_choice, check_number, check_whole
+from ..likelihood.terms import Likelihood
+from ..states import pauli
+from ..states.density import ginibre_points
 from .base import Cloud, Step
 
 SHOT_ORDERS = ("z-first", "shuffled")

@@ -6,9 +6,9 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Integers
-from ..errors import quoted
-from ..provenance import DECIMALS
+from ..common.arrays import Floats, Integers
+from ..common.errors import quoted
+from ..data.provenance import DECIMALS
 from .grid import Grid
 
 _SPACED_THOUSANDS = "[ '’\u00a0\u202f\u2009]"

@@ -1,14 +1,16 @@
-"""What every format is read into, before it becomes a record."""
+"""What every format is read into, before it becomes observations."""
 
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..arrays import Floats, Integers
-from ..errors import InputError, check_choice, check_qubits, quoted
-from ..provenance import ReadOptions
-from ..record import PAULI_AXES, Clock, Record
-from ..timing import PICOSECONDS
+from ..common.arrays import Floats, Integers
+from ..common.errors import InputError, check_choice, check_qubits, quoted
+from ..data.labels import PAULI_AXES
+from ..data.observations import Observations
+from ..data.provenance import ReadOptions
+from ..data.times import Times
+from ..data.units import PICOSECONDS
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,8 @@ class Clicks:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def to_record(self, options: ReadOptions) -> Record:
-        """The record with its raw times. This adds to `columns` and `notes`."""
+    def to_observations(self, options: ReadOptions) -> Observations:
+        """This adds to `columns` and `notes`."""
         qubits = check_qubits(self.basis.shape[1])
         phases, times = np.zeros(self.basis.shape), np.zeros(self.basis.shape)
         timed = np.zeros(qubits, dtype=bool)
@@ -69,11 +71,15 @@ class Clicks:
                 "--phase-on places a time or phase column that has no qubit number, and the data "
                 "have none. Leave it out."
             )
-        record = Record.from_arrays(
-            self.basis, self.outcomes, phases, self.counts, exposure=self.exposure, axes=self.axes
+        recorded = None if unit is None else Times.of_qubits(times, timed, unit)
+        if recorded and recorded.clocks < timed.sum():
+            self.notes.append("Qubits with the same times are on one clock, and share its jitter.")
+        data, notes = Observations.checked(
+            self.basis, self.outcomes, phases, self.counts, self.exposure, self.axes, recorded
         )
-        clock = None if unit is None else Clock(times, timed, unit)
-        return replace(record, clock=clock, warnings=tuple(self.warnings))
+        self.notes += notes
+        shared = qubits > 1 and bool(phases.any() and (phases == phases[:, :1]).all())
+        return replace(data, shared_phase=shared, warnings=(*self.warnings, *data.warnings))
 
     def _qubits_of(self, column: PhaseColumn, qubits: int, phase_on: str | None) -> list[int]:
         numbers = [str(qubit + 1) for qubit in range(qubits)]

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from ..arrays import Floats, number_rows
-from ..errors import InputError, quoted
+from ..common.arrays import Floats, number_rows
+from ..common.errors import InputError, quoted
 from .clicks import Clicks, PhaseColumn
 from .grid import Grid
 

@@ -6,7 +6,7 @@ import re
 
 import pandas as pd
 
-from ..errors import InputError
+from ..common.errors import InputError
 from .grid import (
     COMMENT,
     HEADER_SEARCH_ROWS,

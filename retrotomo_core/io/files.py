@@ -12,7 +12,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, quoted
+from ..common.errors import InputError, quoted
 
 MAX_BYTES = 300_000_000
 MAX_FILES = 1296  # six projectors on each of four qubits

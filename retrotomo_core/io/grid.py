@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..errors import InputError, quoted
+from ..common.errors import InputError, quoted
 from .headers import Heading, header_score, parse_heading, unit_named
 
 HEADER_SEARCH_ROWS = 300

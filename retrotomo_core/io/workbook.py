@@ -6,7 +6,7 @@ import zipfile
 
 import pandas as pd
 
-from ..errors import InputError, quoted
+from ..common.errors import InputError, quoted
 from .files import MAX_BYTES, File
 from .grid import (
     COMMENT,

@@ -1,10 +1,21 @@
-"""Many-trial sweeps. The names in `__all__` are public."""
+"""Many-trial sweeps. The names in `__all__` are public, and the rest serve the interface."""
 
-from ..experiment import Experiment
+from ..model.experiment import Experiment
+from .claims import Claim as Claim
+from .claims import judge_claims as judge_claims
 from .cluster import study_executor
 from .design import Arm, Cell, Study
+from .design import arms_for as arms_for
+from .design import checking_study as checking_study
+from .journal import Journal as Journal
+from .paper import FIGURES as FIGURES
+from .paper import condition_numbers as condition_numbers
+from .paper import normal_condition_number as normal_condition_number
 from .runner import run_study
+from .summary import pareto_front as pareto_front
 from .summary import summarise, trials_frame
+from .summary import trouble as trouble
+from .trial import Trial as Trial
 
 __all__ = [
     "Arm",

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 
-from ..errors import InputError, quoted
+from ..common.errors import InputError, quoted
 from .pool import WorkerPool
 
 _CONNECT_SECONDS = 10

@@ -4,30 +4,36 @@ import hashlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from .. import pauli
-from ..arrays import Complexes
-from ..binning import MAX_BINS, check_bins
-from ..cost import fit_seconds, simulation_seconds
-from ..errors import check_seed, check_whole
-from ..estimators import Estimator, Pgdb
-from ..experiment import Experiment
-from ..phases import PhaseDistribution, named_distribution
-from ..planner import Plan
-from ..simulation import MAX_SHOTS
+from ..common.arrays import Complexes
+from ..common.errors import check_seed, check_whole
+from ..design.planner import Plan
+from ..estimators.base import Estimator
+from ..estimators.cost import fit_seconds, simulation_seconds
+from ..estimators.pgdb import Pgdb
+from ..estimators.registry import estimator_for
+from ..likelihood.binning.choose import MAX_BINS, Bins, check_bins
+from ..model.experiment import Experiment
+from ..model.phases import PhaseDistribution, named_distribution
+from ..model.simulation import MAX_SHOTS
+from ..states import pauli
+from .identity import identity
 
 MAX_TRIALS = 100_000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Arm:
-    """One way to analyse a record."""
+    """One way to analyse a record, with the arguments of `reconstruct`."""
 
     estimator: Estimator
-    bins: int | None = None
+    bins: Bins = None
     binning: str = "averaged"
 
-    def __post_init__(self) -> None:
-        check_bins(self.bins, self.binning)
+    def __init__(
+        self, estimator: str | Estimator, bins: Bins = None, binning: str = "averaged"
+    ) -> None:
+        check_bins(bins, binning)
+        self.__dict__.update(estimator=estimator_for(estimator), bins=bins, binning=binning)
 
 
 @dataclass(frozen=True)
@@ -67,7 +73,7 @@ class Study:
     @property
     def fingerprint(self) -> str:
         """Everything that decides a row. The number of trials does not, so a study can grow."""
-        return hashlib.sha256(repr((self.cells, self.seed)).encode()).hexdigest()
+        return hashlib.sha256(identity((self.cells, self.seed)).encode()).hexdigest()
 
     @property
     def size(self) -> int:

@@ -1,17 +1,17 @@
 """Finished trials on disk, one JSON line each, so that a study can resume."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import msgspec
 
-from ..errors import InputError
+from ..common.errors import InputError
 from ..io.files import write_atomically
 from .design import Study
-from .trial import Trial
+from .trial import Trial, row_settings
 
-FORMAT = "retrotomo-journal"
-FORMAT_VERSION = 1
+JOURNAL_FORMAT = "retrotomo-journal"
+JOURNAL_VERSION = 1
 
 
 @dataclass(frozen=True)
@@ -25,16 +25,20 @@ class Journal:
     def __init__(self, path: Path, study: Study) -> None:
         self._path = path
         self.finished: list[Trial] = []
-        header = _Header(FORMAT, FORMAT_VERSION, study.fingerprint)
+        header = _Header(JOURNAL_FORMAT, JOURNAL_VERSION, study.fingerprint)
         if not path.exists():
             write_atomically(path, msgspec.json.encode(header) + b"\n")
             return
-        content = path.read_bytes()
+        try:
+            content = path.read_bytes()
+        except OSError as error:
+            raise InputError(f"Cannot read {path}: {error.strerror}. Give a file's name.") from None
         *lines, unfinished = content.split(b"\n")
         try:
             found = msgspec.json.decode(lines[0], type=_Header)
             if found == header:
-                self.finished = [msgspec.json.decode(line, type=Trial) for line in lines[1:]]
+                trials = (msgspec.json.decode(line, type=Trial) for line in lines[1:])
+                self.finished = [_with_settings(trial, study) for trial in trials]
         except (ValueError, msgspec.DecodeError, IndexError):
             raise InputError(f"{path} is damaged. Delete it to start again.") from None
         if found != header:
@@ -48,3 +52,10 @@ class Journal:
     def append(self, trials: list[Trial]) -> None:
         with self._path.open("ab") as handle:
             handle.write(b"".join(msgspec.json.encode(trial) + b"\n" for trial in trials))
+
+
+def _with_settings(trial: Trial, study: Study) -> Trial:
+    """Rows need not hold their `settings`, since the fingerprint vouches for the study's."""
+    cell = study.cells[trial.cell]
+    pairs = zip(trial.rows, cell.arms, strict=True)
+    return replace(trial, rows=tuple(replace(r, settings=row_settings(cell, a)) for r, a in pairs))

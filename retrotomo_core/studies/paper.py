@@ -7,13 +7,16 @@ from math import pi
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
-from ..diagnostics import condition_number
-from ..estimators import Cholesky, Estimator, Pgdb, Smc
-from ..experiment import Experiment
-from ..phases import Normal
-from ..progress import Progress, tracked
-from ..simulation import simulate
+from ..common.arrays import Floats
+from ..common.progress import Progress, tracked
+from ..design.condition import condition_number
+from ..estimators.base import Estimator
+from ..estimators.cholesky import Cholesky
+from ..estimators.pgdb import Pgdb
+from ..estimators.smc import Smc
+from ..model.experiment import Experiment
+from ..model.phases import Normal
+from ..workflows.simulate import simulate
 from .design import Arm, Cell, Study, arms_for
 
 SHOTS = (200, 2000, 20_000)

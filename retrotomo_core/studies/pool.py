@@ -14,7 +14,7 @@ from typing import Any, ParamSpec, Self, TypeVar
 import loky
 import psutil
 
-from ..errors import check_whole
+from ..common.errors import check_whole
 
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"

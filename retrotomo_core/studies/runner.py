@@ -3,12 +3,13 @@
 from collections.abc import Collection, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from itertools import islice
+from os import PathLike
 from pathlib import Path
 from threading import Event
 
 from .design import Study
 from .journal import Journal
-from .trial import Trial, failed_row, run_trials
+from .trial import Trial, blank_row, run_trials
 
 _BATCH_SECONDS = 0.15
 _BATCHES_AHEAD = 128
@@ -19,7 +20,7 @@ def run_study(
     study: Study,
     executor: Executor,
     *,
-    journal: Path | None = None,
+    journal: str | PathLike[str] | None = None,
     skip: Collection[tuple[int, int]] = (),
     stop: Event | None = None,
 ) -> Generator[Trial, None, None]:
@@ -28,7 +29,7 @@ def run_study(
     With a `journal` file, each is written before it is yielded, and those already there come
     first without being run again.
     """
-    log = Journal(journal, study) if journal else None
+    log = Journal(Path(journal), study) if journal else None
     done = set(skip)
     for trial in log.finished if log else ():
         if trial.number < study.trials and (trial.cell, trial.number) not in done:
@@ -62,7 +63,7 @@ def run_study(
 def _lost(study: Study, position: int, numbers: list[int], error: BaseException) -> list[Trial]:
     cell = study.cells[position]
     return [
-        Trial(position, number, tuple(failed_row(cell, arm, number, error) for arm in cell.arms))
+        Trial(position, number, tuple(blank_row(cell, arm, number, error) for arm in cell.arms))
         for number in numbers
     ]
 

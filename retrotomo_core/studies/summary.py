@@ -23,13 +23,14 @@ def trials_frame(trials: Iterable[Trial]) -> pd.DataFrame:
 
 
 def summarise(rows: pd.DataFrame, solver_only: bool = False) -> pd.DataFrame:
-    """A row for each arm and cell, with quartiles. `bins` and `particles` are 0 where unused."""
+    """A row for each arm and cell, with quartiles. `bins` and `particles` are 0 if not given."""
     rows = rows.assign(
         seconds=rows["solve_s"] + (0 if solver_only else rows["bin_s"]),
-        bins=rows["bins"].fillna(0).astype(int),
+        bins=rows["bins"].fillna(0).astype(int).where(rows["binning"] != "auto", 0),
+        settings=rows.get("settings", ""),
         particles=rows["particles"].fillna(0).astype(int),
     )
-    groups = rows.groupby(_KEYS, sort=False)
+    groups = rows.groupby([*_KEYS, "settings"], sort=False)
     columns = {"trials": groups["infidelity"].count()}
     for name in ("infidelity", "seconds"):
         columns |= {

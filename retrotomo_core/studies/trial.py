@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import pauli
-from ..metrics import infidelity
-from ..reconstruction import processor_time, reconstruct
-from ..record import Record
-from ..simulation import simulate
-from ..states import ginibre_points
+from ..states import pauli
+from ..states.density import ginibre_points
+from ..states.metrics import infidelity
+from ..workflows.reconstruction import processor_time, reconstruct
+from ..workflows.record import Record
+from ..workflows.simulate import simulate
 from .design import Arm, Cell
+from .identity import identity
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class Row:
     """One arm's result in one trial. A failed one has an `error` and no figures."""
 
     method: str
-    binning: str  # "none" when sparse
+    binning: str  # "none" when sparse, and "auto" where that chose the bins
     bins: int | None
     shots: int
     distribution: str
@@ -33,6 +34,7 @@ class Row:
     particles: int | None
     converged: bool
     error: str
+    settings: str = ""  # of the estimator and the experiment, in full
 
 
 @dataclass(frozen=True)
@@ -49,11 +51,12 @@ def run_trials(seed: int, position: int, cell: Cell, numbers: Sequence[int]) -> 
     return [Trial(position, number, _run(seed, cell, number)) for number in numbers]
 
 
-def failed_row(cell: Cell, arm: Arm, number: int, error: BaseException | None) -> Row:
+def blank_row(cell: Cell, arm: Arm, number: int, error: BaseException | None = None) -> Row:
+    """A row with no figures yet, or with the error that kept it from having any."""
     return Row(
         method=arm.estimator.name,
-        binning=arm.binning if arm.bins else "none",
-        bins=arm.bins,
+        binning="auto" if arm.bins == "auto" else arm.binning if arm.bins else "none",
+        bins=None if arm.bins == "auto" else arm.bins,
         shots=cell.shots,
         distribution=cell.distribution,
         spread=cell.spread,
@@ -65,12 +68,18 @@ def failed_row(cell: Cell, arm: Arm, number: int, error: BaseException | None) -
         particles=getattr(arm.estimator, "particles", None),
         converged=False,
         error=f"{type(error).__name__}: {error}" if error else "",
+        settings=row_settings(cell, arm),
     )
 
 
-def _stream(seed: int, number: int, *identity: object) -> np.random.Generator:
+def row_settings(cell: Cell, arm: Arm) -> str:
+    state = "random states" if cell.state is None else f"state {cell.state}"
+    return " ".join(f"{identity(arm.estimator)}; {identity(cell.experiment)}; {state}".split())
+
+
+def _stream(seed: int, number: int, *keys: object) -> np.random.Generator:
     """Seeded by what a trial is, so no row depends on the order or place of the work."""
-    return np.random.default_rng([seed, number, zlib.crc32(repr(identity).encode())])
+    return np.random.default_rng([seed, number, zlib.crc32(repr(keys).encode())])
 
 
 def _run(seed: int, cell: Cell, number: int) -> tuple[Row, ...]:
@@ -79,33 +88,35 @@ def _run(seed: int, cell: Cell, number: int) -> tuple[Row, ...]:
         rho = pauli.to_matrix(ginibre_points(experiment.qubits, 1, _stream(seed, number)))[0]
     else:
         rho = pauli.to_matrix(np.array(cell.state))
-    identity = (cell.shots, cell.distribution, float(cell.spread))
+    keys = (cell.shots, cell.distribution, float(cell.spread))
     record = simulate(
         rho,
         cell.phases,
         cell.shots,
-        _stream(seed, number, *identity),
+        _stream(seed, number, *keys),
         bases=experiment.bases,
         phase_on=experiment.phase_on,
         phase_jitter=experiment.phase_jitter,
+        model=experiment.model,
     )
     rows = []
     for arm in cell.arms:
         try:
             _warm_up(arm, record)
-            rng = _stream(seed, number, *identity, arm.estimator.name)
+            rng = _stream(seed, number, *keys, arm.estimator.name)
             estimate = reconstruct(
                 record, arm.estimator, arm.bins, arm.binning, seed=rng, timer=processor_time
             )
             row = replace(
-                failed_row(cell, arm, number, None),
+                blank_row(cell, arm, number),
+                bins=estimate.bins,
                 infidelity=infidelity(rho, estimate.rho),
                 bin_s=estimate.bin_seconds,
                 solve_s=estimate.solve_seconds,
                 converged=estimate.converged,
             )
         except Exception as error:  # one failure must not lose the other arms' rows
-            row = failed_row(cell, arm, number, error)
+            row = blank_row(cell, arm, number, error)
         rows.append(row)
     return tuple(rows)
 

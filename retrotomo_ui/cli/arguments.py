@@ -5,14 +5,11 @@ import re
 from typing import Any, NoReturn
 
 from retrotomo_core import InputError, __version__
-from retrotomo_core.binning import BINNINGS
+from retrotomo_core.data import DECIMALS, MODEL_MODES, PICOSECONDS, RIGHT_CIRCULAR
 from retrotomo_core.estimators import ESTIMATORS
-from retrotomo_core.labels import RIGHT_CIRCULAR
-from retrotomo_core.notation import RANDOM_STATES, parse_angle
-from retrotomo_core.phases import DISTRIBUTIONS
-from retrotomo_core.provenance import DECIMALS
-from retrotomo_core.states import NAMED_STATES
-from retrotomo_core.timing import PICOSECONDS
+from retrotomo_core.likelihood import BINNINGS
+from retrotomo_core.model import DISTRIBUTIONS, PARAMETERS
+from retrotomo_core.states import NAMED_STATES, RANDOM_STATES, parse_angle
 
 _STATE_HELP = (
     f"{', '.join([*RANDOM_STATES, *NAMED_STATES])}; a Bloch vector such as 0.3,0.4,0.5; a ket or "
@@ -38,6 +35,25 @@ def angle(text: str) -> float:
 def bins(text: str) -> int | str | None:
     word = text.lower()
     return None if word == "none" else word if word == "auto" else int(text)
+
+
+def numbers(text: str) -> list[float]:
+    return [float(item) for item in text.split(",")]
+
+
+def _add_set(parser: argparse.ArgumentParser) -> Any:
+    """The group that holds `--set`, described by the parameters' own declarations."""
+    listed = "; ".join(f"{name}: {parameter.help}" for name, parameter in PARAMETERS.items())
+    words = f"A suffix such as _2 names a qubit. The parameters are {listed}."
+    group = parser.add_argument_group("model", words)
+    group.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE[,…]",
+        help="set parameters; it can be repeated",
+    )
+    return group
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -73,6 +89,9 @@ def _simulate(parser: argparse.ArgumentParser) -> None:
     add("--phase-on", default="independent", help="independent, shared, or one qubit's number")
     add("--seed", type=int, default=0, help="default: 0")
     add("-o", "--output", required=True, metavar="FILE", help="the table to write, .csv or .tsv")
+    add = _add_set(parser).add_argument
+    add("--delays", type=numbers, metavar="T[,…]", help="chosen waits, in place of a lifetime")
+    add("--time-unit", choices=list(PICOSECONDS), default="ns", help="default: ns")
 
 
 def _reconstruct(parser: argparse.ArgumentParser) -> None:
@@ -96,10 +115,14 @@ def _reconstruct(parser: argparse.ArgumentParser) -> None:
     add("--fit-omega", type=float, nargs=2, metavar=("LO", "HI"), help="fit ω in this range")
     add("--ignore-phase", action="store_true", help="conventional tomography")
     add = group.add_argument
-    add("--time-offset", type=float, default=0.0, metavar="T", help="the time at which θ = 0")
-    add("--jitter", type=float, default=0.0, metavar="T", help="one standard deviation")
+    add("--time-offset", type=float, metavar="T", help="the time at which θ = 0")
+    add("--jitter", type=float, metavar="T", help="one standard deviation")
     add("--time-window", type=float, nargs=2, metavar=("LO", "HI"), help="keep only these times")
     add("--background", action="store_true", help="allow for one measured before the offset")
+
+    add = _add_set(parser).add_argument
+    add("--fit", action="append", default=[], metavar="NAME[,…]", help="fit them with the state")
+    add("--model", choices=MODEL_MODES, help="default: auto, if there are times and no flag for ω")
 
     add = parser.add_argument_group("reading").add_argument
     add("--right-circular", choices=RIGHT_CIRCULAR, default="plus", help="R = (H ± iV)/√2")

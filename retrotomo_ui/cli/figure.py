@@ -9,14 +9,20 @@ import pandas as pd
 from tqdm import tqdm
 
 from retrotomo_core import InputError
-from retrotomo_core.errors import check_choice
-from retrotomo_core.io.files import write_atomically
-from retrotomo_core.studies import run_study, study_executor, trials_frame
-from retrotomo_core.studies.claims import Claim, judge_claims
-from retrotomo_core.studies.design import Study
-from retrotomo_core.studies.journal import Journal
-from retrotomo_core.studies.paper import FIGURES, condition_numbers
-from retrotomo_core.studies.summary import trouble
+from retrotomo_core.common import check_choice
+from retrotomo_core.io import write_atomically
+from retrotomo_core.studies import (
+    FIGURES,
+    Claim,
+    Journal,
+    Study,
+    condition_numbers,
+    judge_claims,
+    run_study,
+    study_executor,
+    trials_frame,
+    trouble,
+)
 
 from ..figures.document import figure_page
 from ..figures.paper import illustration, panel_data, trial_panels

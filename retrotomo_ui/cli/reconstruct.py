@@ -2,14 +2,17 @@
 
 from argparse import Namespace
 from dataclasses import fields
+from typing import Any
 
 import retrotomo_core as rt
-from retrotomo_core.binning import check_bins
-from retrotomo_core.errors import check_seed
-from retrotomo_core.io.files import write_atomically
-from retrotomo_core.provenance import ReadOptions
+from retrotomo_core.common import check_seed
+from retrotomo_core.data import ReadOptions
+from retrotomo_core.io import write_atomically
+from retrotomo_core.likelihood import check_bins
+from retrotomo_core.model import parse_model
 
 from .. import text
+from ..model_text import model_facts
 from .inputs import state_argument
 from .outputs import check_outputs
 from .terminal import print_facts, progress_bar
@@ -20,7 +23,7 @@ def run(arguments: Namespace) -> int:
     check_outputs(arguments.output + report, [*arguments.files, arguments.target or ""])
     check_bins(arguments.bins, arguments.binning)
     seed = check_seed(arguments.seed)
-    options = {field.name: getattr(arguments, field.name) for field in fields(ReadOptions)}
+    options = _read_options(arguments)
     with progress_bar() as progress:
         progress("Reading", None)
         source = arguments.files if arguments.files[1:] else arguments.files[0]
@@ -52,12 +55,24 @@ def run(arguments: Namespace) -> int:
     return 0
 
 
+def _read_options(arguments: Namespace) -> dict[str, Any]:
+    model = parse_model(",".join(arguments.set))
+    options = {field.name: getattr(arguments, field.name, None) for field in fields(ReadOptions)}
+    for name in ("time_offset", "jitter"):
+        if options[name] == 0 and name not in model:  # so that the automatic choice leaves it
+            model = model.updated({name: 0})
+        options[name] = options[name] or 0.0
+    choosing = arguments.model and arguments.model == "auto"
+    return options | {"model": model, "fit": ",".join(arguments.fit), "choose_model": choosing}
+
+
 def _print_summary(result: rt.Result, written: list[str]) -> None:
     print_facts(text.reading_facts(result.reading) if result.reading else [])
     order = " ".join(f"|{ket}⟩" for ket in text.kets(result.qubits))
     print(f"\nDensity matrix, in the order {order}", *text.matrix_lines(result.rho), sep="\n")
     for facts in (
         text.result_facts(result),
+        model_facts(result),
         text.pauli_facts(result),
         text.comparison_facts(result),
         [("Warning", warning) for warning in result.warnings],

@@ -5,9 +5,10 @@ from argparse import Namespace
 from typing import Any
 
 import retrotomo_core as rt
-from retrotomo_core.errors import check_seed
-from retrotomo_core.phases import named_distribution
+from retrotomo_core.common import check_seed
+from retrotomo_core.model import named_distribution, parse_model
 
+from ..model_text import parameter_facts
 from ..text import matrix_lines
 from .inputs import load_array, state_argument
 from .outputs import check_outputs
@@ -19,26 +20,41 @@ def run(arguments: Namespace) -> int:
     check_outputs([arguments.output], [arguments.state, arguments.phases or ""])
     rho = state_argument(arguments.state, arguments.qubits, seed)
     rho = rt.depolarise(rho, arguments.depolarising)
-    phases, shots = _phases(arguments), arguments.shots
+    model = parse_model(",".join(arguments.set))
+    phases, shots = _phases(arguments, model), arguments.shots
     if shots is None and not arguments.phases:
         shots = 20_000
     phase_on = int(arguments.phase_on) if arguments.phase_on.isdecimal() else arguments.phase_on
     with progress_bar() as progress:
         progress("Simulating", None)
-        record = rt.simulate(rho, phases, shots, seed, bases=arguments.bases, phase_on=phase_on)
+        record = rt.simulate(
+            rho,
+            phases,
+            shots,
+            seed,
+            bases=arguments.bases,
+            phase_on=phase_on,
+            model=model,
+            delays=arguments.delays,
+            time_unit=arguments.time_unit,
+        )
         rt.write_record(record, arguments.output, progress)
-    print_facts(
-        [
-            ("Wrote", arguments.output),
-            ("Shots", f"{len(record):,} on {record.qubits} qubit(s), seed {seed}"),
-            ("Phases", arguments.phases or f"{phases}, in radians"),
-        ]
-    )
+    facts = [
+        ("Wrote", arguments.output),
+        ("Shots", f"{record.shots:,.0f} on {record.qubits} qubit(s), seed {seed}"),
+    ]
+    if phases is not None:
+        facts.append(("Phases", arguments.phases or f"{phases}, in radians"))
+    print_facts(facts + parameter_facts(record.parameters))
     print("\nTrue state", *matrix_lines(rho), sep="\n")
     return 0
 
 
-def _phases(arguments: Namespace) -> Any:
+def _phases(arguments: Namespace, model: rt.Model) -> Any:
+    """None where the lifetime or the delays give the waits."""
+    given = arguments.phases, arguments.distribution, arguments.sigma, arguments.spread
+    if (model.has("lifetime") or arguments.delays) and all(flag is None for flag in given):
+        return None
     if arguments.phases:
         if arguments.distribution:
             raise rt.InputError("--phases and --distribution both give the phases. Keep one.")

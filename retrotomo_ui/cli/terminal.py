@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from threading import Event, Thread
 
-from retrotomo_core.progress import Progress
+from retrotomo_core.common import Progress
 
 
 def printable(text: str) -> str:

@@ -11,8 +11,8 @@ from typing import Any
 import streamlit as st
 
 from retrotomo_core import InputError
-from retrotomo_core.errors import quoted
-from retrotomo_core.scenario import Scenario
+from retrotomo_core.common import quoted
+from retrotomo_core.workflows import Scenario
 
 from .controls import BELL_STATES, CONTROLS
 

@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 from .locations import PAGE_TITLES
 
 if TYPE_CHECKING:
-    from retrotomo_core.studies.pool import WorkerPool
+    from retrotomo_core.studies import WorkerPool
 
 _PLOTLY_PATH = "retrotomo-assets/plotly.min.js"
 # Untold, Streamlit's front end first looks for the server under /page/, and logs two errors.
@@ -34,7 +34,7 @@ _pool_lock = Lock()
 
 @cache
 def _new_pool() -> "WorkerPool":
-    from retrotomo_core.studies.pool import WorkerPool, available_cores
+    from retrotomo_core.studies import WorkerPool, available_cores
 
     # At low priority, so that a study never holds up anyone's redraw.
     return WorkerPool(min(available_cores(), _MOST_WORKERS), low_priority=True)

@@ -4,8 +4,8 @@ from collections.abc import Collection
 
 import streamlit as st
 
-from retrotomo_core.phases import DISTRIBUTIONS
-from retrotomo_core.scenario import Scenario
+from retrotomo_core.model import DISTRIBUTIONS
+from retrotomo_core.workflows import Scenario
 
 from . import link
 

@@ -8,8 +8,8 @@ from typing import Any
 import streamlit as st
 
 from retrotomo_core import InputError
-from retrotomo_core.errors import check_choice, check_number, check_whole, quoted
-from retrotomo_core.notation import format_angle, parse_angle
+from retrotomo_core.common import check_choice, check_number, check_whole, quoted
+from retrotomo_core.states import format_angle, parse_angle
 
 from ..text import small
 

@@ -1,4 +1,4 @@
-"""Work done while the page waits: remembered, shown with progress, cancellable and bounded."""
+"""Work done while the page waits: reused, shown with progress, cancellable and bounded."""
 
 import time
 from collections.abc import Callable
@@ -7,9 +7,9 @@ from typing import TypeVar
 import streamlit as st
 
 from retrotomo_core import Estimator, InputError
-from retrotomo_core.binning import Bins
-from retrotomo_core.cost import fit_seconds
-from retrotomo_core.progress import Progress
+from retrotomo_core.common import Progress
+from retrotomo_core.estimators import fit_seconds
+from retrotomo_core.likelihood import Bins
 
 from ..text import duration
 
@@ -29,7 +29,7 @@ def refuse_if_slow(estimator: Estimator, qubits: int, shots: int, bins: Bins, re
         )
 
 
-def remembered(
+def compute_or_reuse(
     slot: str, key: object, compute: Callable[[Progress], _Outcome], limit: float = 60.0
 ) -> _Outcome:
     """`compute`'s outcome, reused while `key` stays equal. A visitor keeps one for each slot."""

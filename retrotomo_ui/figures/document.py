@@ -9,6 +9,7 @@ from plotly.offline import get_plotlyjs
 from retrotomo_core import Result
 
 from .. import text
+from ..model_text import model_facts
 from . import style
 from .results import evidence_panels, state_panels
 from .style import Panel
@@ -83,6 +84,7 @@ def report_page(result: Result) -> str:
     order = ", ".join(f"|{ket}⟩" for ket in text.kets(result.qubits))
     sections = {
         "Result": facts_html(text.result_facts(result)),
+        "Model": facts_html(model) if (model := model_facts(result)) else "",
         "Warnings": _list_html(result.warnings) if result.warnings else "",
         "Density matrix": f"<p>In the order {order}.</p><pre>{matrix}</pre>"
         + _panels_html(state_panels(result), pairs=True),

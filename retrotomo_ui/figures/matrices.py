@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from retrotomo_core.arrays import Complexes
+from retrotomo_core.common import Complexes
 
 from ..text import kets
 from . import style

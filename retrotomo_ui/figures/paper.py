@@ -7,14 +7,12 @@ import numpy as np
 import pandas as pd
 
 from retrotomo_core import Exponential, Normal, PhaseDistribution, Smc
-from retrotomo_core.experiment import Experiment
-from retrotomo_core.film import record_film
-from retrotomo_core.notation import format_angle
-from retrotomo_core.pictures import operator_cloud, segment_summary
-from retrotomo_core.scenario import Scenario
-from retrotomo_core.studies.paper import FIGURES, normal_condition_number
-from retrotomo_core.studies.summary import summarise
-from retrotomo_core.uncertainty.bound import median_limit_times_shots
+from retrotomo_core.design import median_limit_times_shots
+from retrotomo_core.likelihood import QubitShots, operator_cloud, segment_summary
+from retrotomo_core.model import Experiment
+from retrotomo_core.states import format_angle
+from retrotomo_core.studies import FIGURES, normal_condition_number, summarise
+from retrotomo_core.workflows import Scenario, record_film
 
 from . import phases, posterior, sphere, studies, style
 from .style import Figure, Panel, listed
@@ -33,10 +31,14 @@ def illustration(name: str, seed: int) -> list[Panel]:
 def _pictures(seed: int) -> list[Panel]:
     scenario = Scenario(shots=400, seed=seed)
     record, truth = scenario.record(), np.array(scenario.bloch_vector)
-    cloud = operator_cloud(record, truth, 400)
+    cloud = operator_cloud(QubitShots.of(record), truth, 400)
     state = sphere.state("truth", truth)
     schroedinger = [*sphere.fixed_axes("zx"), sphere.smeared_state(cloud), *state]
-    heisenberg = [*sphere.segments(segment_summary(record, 8)), sphere.operators(cloud), *state]
+    heisenberg = [
+        *sphere.segments(segment_summary(QubitShots.of(record), 8)),
+        sphere.operators(cloud),
+        *state,
+    ]
     spreads = [pi / 8, pi / 4, pi / 2, pi]
     return [
         Panel("a) Schrödinger picture: θ smears the state.", sphere.sphere(schroedinger)),

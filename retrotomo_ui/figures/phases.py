@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from retrotomo_core import PhaseDistribution
-from retrotomo_core.arrays import TAU, Floats
-from retrotomo_core.notation import format_angle
-from retrotomo_core.pictures import SegmentSummary
+from retrotomo_core.common import TAU, Floats
+from retrotomo_core.likelihood import SegmentSummary
+from retrotomo_core.states import format_angle
 
 from . import style
 from .sphere import MOST_LABELLED_SEGMENTS

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from retrotomo_core.arrays import TAU
-from retrotomo_core.film import Film, Frame
+from retrotomo_core.common import TAU
+from retrotomo_core.workflows import Film, Frame
 
 from ..text import small
 from . import sphere, style

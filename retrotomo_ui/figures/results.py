@@ -6,10 +6,9 @@ from html import escape
 import numpy as np
 
 from retrotomo_core import Interval, Result
-from retrotomo_core.analysis.comparison import Comparison
-from retrotomo_core.analysis.goodness import Curve, GoodnessOfFit
-from retrotomo_core.arrays import TAU, Floats
-from retrotomo_core.provenance import OmegaFit
+from retrotomo_core.common import TAU, Floats
+from retrotomo_core.inference import Curve, GoodnessOfFit, OmegaFit
+from retrotomo_core.workflows import Comparison
 
 from . import sphere, style
 from .matrices import matrix_figure, shared_limit

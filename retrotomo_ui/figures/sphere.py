@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from retrotomo_core import pauli
-from retrotomo_core.arrays import TAU, Complexes, Floats
-from retrotomo_core.pictures import OperatorCloud, SegmentSummary
+from retrotomo_core.common import TAU, Complexes, Floats
+from retrotomo_core.likelihood import OperatorCloud, SegmentSummary
+from retrotomo_core.states import pauli
 
 from . import style
 from .style import DECORATION, Figure, Trace, listed

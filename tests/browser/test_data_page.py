@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 import retrotomo_core as rt
-from retrotomo_core.examples import EXAMPLES
+from retrotomo_core.workflows.examples import EXAMPLES
 
 pytestmark = pytest.mark.browser
 
@@ -40,6 +40,9 @@ def metrics(page):
 def test_the_real_run(server, visit, cases):
     page = visit(server.url + "data")
     upload(page, cases / "ibm_bell_precession.csv")
+    expect(metrics(page)).to_have_text([re.compile(r"0\.82"), "0.630", "0.370", "-0.17303"])
+    expect(page.get_by_role("rowheader", name="T₁, qubit 2")).to_be_visible()
+    choose(page, "Phase from", "A known ω")
     enter(page, "ω (rad/us)", -0.173)
     expect(metrics(page)).to_have_text(["0.629", "0.370"])
 
@@ -77,6 +80,7 @@ def test_the_page_asks_about_an_ambiguous_file_and_keeps_it(server, visit, tmp_p
     upload(page, path)
     expect(page.get_by_test_id("stAlert")).to_contain_text("no known unit")
     choose(page, "Time unit", "ns")
+    choose(page, "Phase from", "A known ω")
     enter(page, "ω (rad/ns)", 3)
     expect(metrics(page)).to_have_count(2)
     shown = metrics(page).all_inner_texts()

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import retrotomo_core as rt
-from retrotomo_core.examples import EXAMPLES
 from retrotomo_core.studies.paper import FIGURES
+from retrotomo_core.workflows.examples import EXAMPLES
 
 from ..oracles import SKEW
 
@@ -92,7 +92,21 @@ def test_the_summary_says_how_the_file_was_read(cli, spin):
         ("simulate --shots 1 -o {out}", "from 2"),
         ("simulate --qubits 5 -o {out}", "from 1 to 4"),
         ("simulate -o {out}/missing/run.csv", "does not exist"),
-        ("reconstruct {spin}", "--omega"),
+        ("reconstruct {spin} --model given", "--omega"),
+        ("reconstruct {spin} --set dephazing=1", "Did you mean dephasing?"),
+        ("reconstruct {spin} --set dephasing=-1", "0 or more"),
+        ("reconstruct {spin} --set dephasing", "like dephasing=0.02"),
+        ("reconstruct {spin} --set dephasing=0,5", "decimal point"),
+        ("reconstruct {spin} --set dephasing=1 --set dephasing=2", "set twice"),
+        ("reconstruct {spin} --set omega=1 --omega 2", "given twice"),
+        ("reconstruct {spin} --set relaxation_2=1", "qubit 2, of 1"),
+        ("reconstruct {spin} --omega 3 --set background=1e9", "lower it"),
+        ("reconstruct {spin} --fit bin_width", "Set it"),
+        ("reconstruct {spin} --ignore-phase --fit dephasing", "no use"),
+        ("simulate --set dephasing=0.1 -o {out}", "exactly one of"),
+        ("simulate --set lifetime=1 --mu 1 -o {out}", "sets the waits"),
+        ("simulate --set omega=1,background=2 -o {out}", "lifetime"),
+        ("simulate --set omega=1,dephasing=2 --sigma 1 -o {out}", "negative"),
         ("reconstruct {spin} --omega 3 --ignore-phase", "not allowed with"),
         ("reconstruct {spin} --omega nan", "finite"),
         ("reconstruct {spin} --omega 3 --bins 7", "must be even"),

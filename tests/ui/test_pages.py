@@ -9,9 +9,9 @@ import plotly.graph_objects as go
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from retrotomo_core.examples import EXAMPLES
-from retrotomo_core.scenario import Scenario
 from retrotomo_core.studies.paper import FIGURES
+from retrotomo_core.workflows.examples import EXAMPLES
+from retrotomo_core.workflows.scenario import Scenario
 from retrotomo_ui.dashboard import chart
 from retrotomo_ui.dashboard.controls import CONTROLS
 from retrotomo_ui.dashboard.locations import PAGES, ROUTER

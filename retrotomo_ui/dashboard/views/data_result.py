@@ -3,12 +3,13 @@
 import streamlit as st
 
 from retrotomo_core import Result
-from retrotomo_core.analysis.comparison import headline_quantity
-from retrotomo_core.arrays import Floats
+from retrotomo_core.common import Floats
+from retrotomo_core.workflows import headline_quantity
 
 from ... import text
 from ...figures.document import report_page
 from ...figures.results import CURVES_SHOWN, evidence_panels, state_panels
+from ...model_text import model_facts
 from .. import chart, notices
 
 
@@ -24,6 +25,11 @@ def headline(result: Result) -> None:
     name = quantity.capitalize()
     title = f"{name}, retrodicted" if result.baseline else name
     cards = [("estimate", title, f"{getattr(result, quantity):.3f}", error_bar(quantity))]
+    if result.ideal and (ideal := getattr(result.ideal, quantity)) is not None:
+        detail = (
+            "With ω alone, which misses." if result.ideal.fit_quality.rejected else "With ω alone."
+        )
+        cards.append(("plain", f"{name}, ideal model", f"{ideal:.3f}", detail))
     if (ignoring := getattr(result.baseline, quantity, None)) is not None:
         compared = result.comparison
         detail = ""
@@ -51,6 +57,13 @@ def states(result: Result, surface: Floats | None = None) -> None:
     panels = state_panels(result, surface)
     spans = [(6, len(panels) - 1), *[(6, 1)] * (len(panels) - 1)] if result.qubits == 1 else None
     chart.show("state", *panels, spans=spans)
+
+
+def model(result: Result) -> None:
+    with st.container():
+        if facts := model_facts(result):
+            st.subheader("The model", anchor=False)
+            notices.facts(facts)
 
 
 def evidence(result: Result) -> None:

@@ -6,15 +6,14 @@ from typing import Any
 
 import streamlit as st
 
-from retrotomo_core import InputError, Record
-from retrotomo_core.examples import EXAMPLES
-from retrotomo_core.io.files import File
-from retrotomo_core.io.histograms import setting_in_name
-from retrotomo_core.io.reader import read_untimed
-from retrotomo_core.provenance import DECIMALS, ReadOptions
-from retrotomo_core.timing import PICOSECONDS
+from retrotomo_core import InputError
+from retrotomo_core.data import DECIMALS, PICOSECONDS, Observations, ReadOptions
+from retrotomo_core.io import File, read_observations, setting_in_name
+from retrotomo_core.model import PARAMETERS, parse_model
+from retrotomo_core.workflows import EXAMPLES, parameter_names
 
-from ..work import remembered
+from .. import notices
+from ..work import compute_or_reuse
 
 MAX_UPLOAD_BYTES = 50 * 2**20
 _QUESTIONS = {
@@ -29,6 +28,7 @@ _QUESTIONS = {
     "encoding": ("Encoding", "Such as cp1252, if the symbols come out wrong.", None),
 }
 _WAYS = {
+    "choose_model": "The data, automatically",
     "omega": "A known ω",
     "frequency_ghz": "A frequency",
     "splitting_uev": "A splitting",
@@ -101,7 +101,7 @@ class Form:
                 label, choices, None, placeholder="As the file says", **self.widget(option, help)
             )
 
-    def read(self, panel: Any) -> tuple[Record, ReadOptions]:
+    def read(self, panel: Any) -> tuple[Observations, ReadOptions]:
         """The rows. Where the file is ambiguous, the question is put in the page itself."""
         keys = {
             option: self.widget(option, "")["key"] for option in (*_QUESTIONS, "right_circular")
@@ -110,8 +110,8 @@ class Form:
         options = ReadOptions(**{option: answer for option, answer in answers.items() if answer})
         asked = None
         try:
-            record = remembered(
-                "rows", (self.identity, options), lambda _: read_untimed(self._files, options)
+            data = compute_or_reuse(
+                "rows", (self.identity, options), lambda _: read_observations(self._files, options)
             )
         except InputError as error:
             if error.option in _QUESTIONS:
@@ -129,7 +129,7 @@ class Form:
                 )
                 for option in (option for option in _QUESTIONS if option != asked):
                     self._ask(option)
-        return record, options
+        return data, options
 
     def _number(self, name: str, label: str, help: str, value: float | None, **limits: Any) -> Any:
         return st.number_input(label, value=value, format="%g", **limits, **self.widget(name, help))
@@ -181,6 +181,26 @@ class Form:
             background=background,
             **{way: answer},
         )
+
+    def model(self, options: ReadOptions) -> ReadOptions:
+        """The options with any parameters that are set or fitted by name."""
+        with st.expander("Decay and detector errors"):
+            given = st.text_input(
+                "Set",
+                placeholder="efficiency_1=0.8, dephasing=0.02",
+                max_chars=1000,
+                **self.widget("set", "In the file's time unit. A suffix names a qubit."),
+            )
+            fitted = st.text_input(
+                "Fit",
+                placeholder="relaxation_1, jitter",
+                max_chars=1000,
+                **self.widget("fit", "These are fitted along with the state."),
+            )
+            with st.popover("The parameters"):
+                notices.facts((name, parameter.help) for name, parameter in PARAMETERS.items())
+        model = tuple(parse_model(given).items())
+        return replace(options, model=model, fit=tuple(parameter_names(fitted)))
 
     def _range(self, name: str, what: str, help: str) -> tuple[float, float] | None:
         low = self._number(f"{name}_low", f"Lowest {what}", help, None)

@@ -6,14 +6,12 @@ from math import pi
 import numpy as np
 
 import retrotomo_core as rt
-from retrotomo_core.arrays import Complexes, Floats
+from retrotomo_core.common import Complexes, Floats, Progress
 from retrotomo_core.estimators import estimator_for
-from retrotomo_core.notation import format_angle
-from retrotomo_core.phases import DISTRIBUTIONS
-from retrotomo_core.pictures import operator_cloud
-from retrotomo_core.progress import Progress
-from retrotomo_core.reconstruction import processor_time
-from retrotomo_core.scenario import Scenario
+from retrotomo_core.likelihood import QubitShots, operator_cloud
+from retrotomo_core.model import DISTRIBUTIONS
+from retrotomo_core.states import format_angle
+from retrotomo_core.workflows import Scenario, processor_time
 
 from ...figures import sphere
 from ...figures.matrices import matrix_figure, shared_limit
@@ -85,7 +83,7 @@ def explore(scenario: Scenario, show_path: bool, show_region: bool, progress: Pr
     ignoring = rt.reconstruct(record, bins=None, ignore_phase=True, timer=processor_time)
     if scenario.qubits == 1:
         true_vector = sphere.bloch_vector(truth)
-        cloud = operator_cloud(record, true_vector, DRAWN_SHOTS)
+        cloud = operator_cloud(QubitShots.of(record), true_vector, DRAWN_SHOTS)
         traces: list[Trace] = [
             sphere.operators(cloud),
             *sphere.state("truth", true_vector),

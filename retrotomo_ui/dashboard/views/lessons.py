@@ -10,11 +10,10 @@ import numpy as np
 import pandas as pd
 
 import retrotomo_core as rt
-from retrotomo_core.notation import format_angle
-from retrotomo_core.pictures import operator_cloud, segment_summary
-from retrotomo_core.scenario import Scenario
-from retrotomo_core.studies import Arm, Cell, Study, run_study, summarise, trials_frame
-from retrotomo_core.studies.design import arms_for
+from retrotomo_core.likelihood import QubitShots, operator_cloud, segment_summary
+from retrotomo_core.states import format_angle
+from retrotomo_core.studies import Arm, Cell, Study, arms_for, run_study, summarise, trials_frame
+from retrotomo_core.workflows import Scenario
 
 from ...figures import sphere, studies, style
 from ...figures.paper import median_limit
@@ -64,7 +63,7 @@ def wash_out(spread: float) -> Lesson:
     seen = sphere.bloch_vector(rt.reconstruct(record, ignore_phase=True).rho)
     kept = float(np.hypot(*seen[:2]) / np.hypot(*truth[:2]))
     traces = [
-        sphere.smeared_state(operator_cloud(record, truth, DRAWN_SHOTS)),
+        sphere.smeared_state(operator_cloud(QubitShots.of(record), truth, DRAWN_SHOTS)),
         *sphere.state("truth", truth),
         *sphere.state("ignoring", seen),
     ]
@@ -101,7 +100,10 @@ def no_repeats(shots: int) -> Lesson:
         n: len(replace(scenario, shots=int(n)).record().merged())
         for n in {shots, *_steps("distinct_shots")}
     }
-    traces = [sphere.operators(operator_cloud(record, truth, shots)), *sphere.state("truth", truth)]
+    traces = [
+        sphere.operators(operator_cloud(QubitShots.of(record), truth, shots)),
+        *sphere.state("truth", truth),
+    ]
     solved, feedback = _least(
         shots,
         [n for n, count in distinct.items() if count > 250],
@@ -132,7 +134,7 @@ def bins_buy_speed(bins: int) -> Lesson:
         "Use more bins.",
         "Fewer would do.",
     )
-    summary = segment_summary(scenario.record(), bins)
+    summary = segment_summary(QubitShots.of(scenario.record()), bins)
     traces = [*sphere.segments(summary), sphere.binned_effects(summary)[1]]
     panel = Panel(f"100,000 equatorial operators become {bins}.", sphere.sphere(traces, _HEIGHT))
     return Lesson(panel, solved, feedback, scenario)

@@ -6,17 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 import retrotomo_core as rt
-from retrotomo_core.binning import check_bins
-from retrotomo_core.notation import format_angle
-from retrotomo_core.pictures import (
+from retrotomo_core.likelihood import (
+    QubitShots,
+    check_bins,
     latest_shot,
-    one_qubit,
     operator_cloud,
     reduced_bloch_vector,
     segment_summary,
 )
-from retrotomo_core.record import Z
-from retrotomo_core.scenario import Scenario
+from retrotomo_core.states import format_angle
+from retrotomo_core.workflows import Scenario
 
 from ...figures import phases, sphere, style
 from ...figures.style import Panel
@@ -37,14 +36,12 @@ def pictures(scenario: Scenario, qubit: int) -> Pictures:
     bins = check_bins(scenario.bins, "centre")
     bins = bins if isinstance(bins, int) else _SEGMENTS_WHEN_SPARSE
     whole = scenario.record()
-    record, truth = one_qubit(whole, qubit), reduced_bloch_vector(scenario.true_state(), qubit)
-    cloud, summary = operator_cloud(record, truth, DRAWN_SHOTS), segment_summary(record, bins)
-    last = one_qubit(latest_shot(whole, len(scenario.experiment().settings)), qubit)
+    shots, truth = QubitShots.of(whole, qubit), reduced_bloch_vector(scenario.true_state(), qubit)
+    cloud, summary = operator_cloud(shots, truth, DRAWN_SHOTS), segment_summary(shots, bins)
+    last = latest_shot(shots, len(scenario.experiment().settings))
+    basis, outcome = last.data.basis[0, qubit], last.data.outcomes[0, qubit]
     newest = operator_cloud(last, truth, 1)
-    if last.basis[0, 0] == Z:
-        clicked = np.array([[0], [0], [1 - 2 * last.outcomes[0, 0]]])
-    else:
-        clicked = newest.effects
+    clicked = last.clicked()
     ring = {"symbol": "circle-open", "line": {"width": 3, "color": style.PARTICLES}}
     state = sphere.state("truth", truth)
     schroedinger = [
@@ -83,10 +80,10 @@ def pictures(scenario: Scenario, qubit: int) -> Pictures:
         ),
         from_above=(
             Panel(
-                f"The phases of all {len(record):,} shots, under the distribution's density."
+                f"The phases of all {len(whole):,} shots, under the distribution's density."
                 if has_phase
                 else "This qubit picks up no phase, so every shot is at 0.",
-                phases.phase_histogram(record.phases[:, 0], scenario.phases()),
+                phases.phase_histogram(whole.phases[:, qubit], scenario.phases()),
             ),
             Panel(
                 f"From above: a bin's mean lies inside the rim (down to {shortest:.3f}), and off "
@@ -96,6 +93,6 @@ def pictures(scenario: Scenario, qubit: int) -> Pictures:
             ),
         ),
         condition_number=f"{kappa:,.2f}" if math.isfinite(kappa) else "∞",
-        latest=f"Shot {len(record):,}: {'xyz'[last.basis[0, 0]]} basis, θ = "
-        f"{format_angle(float(last.phases[0, 0]))}, outcome {last.outcomes[0, 0]}",
+        latest=f"Shot {len(whole):,}: {'xyz'[basis]} basis, θ = "
+        f"{format_angle(float(last.data.phases[0, qubit]))}, outcome {outcome}",
     )

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from retrotomo_core import Estimator, InputError
-from retrotomo_core.film import DRAWN_PARTICLES, Film, record_film
-from retrotomo_core.progress import Progress
-from retrotomo_core.scenario import Scenario
+from retrotomo_core.common import Progress
+from retrotomo_core.workflows import DRAWN_PARTICLES, Film, Scenario, record_film
 
 from ...figures import posterior
 from ...figures.style import Panel
@@ -19,13 +18,15 @@ SPANS = ((6, 2), (6, 1), (6, 1), (4, 1), (4, 1), (4, 1))
 
 
 @dataclass(frozen=True)
-class Reel:
+class Playback:
     film: Film
     frames: str  # as JSON
     opening: int  # the frame shown first: the cloud part-way through its collapse
 
 
-def shoot(scenario: Scenario, sampler: Estimator, axes: Sequence[str], progress: Progress) -> Reel:
+def run_sampler(
+    scenario: Scenario, sampler: Estimator, axes: Sequence[str], progress: Progress
+) -> Playback:
     if scenario.qubits > 2:
         raise InputError(
             f"With {scenario.qubits} qubits, a particle cloud is too thin to show anything. "
@@ -46,11 +47,11 @@ def shoot(scenario: Scenario, sampler: Estimator, axes: Sequence[str], progress:
         on_step=lambda step: progress("Running the sampler", step.fraction),
     )
     frames = [posterior.frame_data(film, frame) for frame in film.frames]
-    return Reel(film, json.dumps(frames, separators=(",", ":")), len(frames) // 4)
+    return Playback(film, json.dumps(frames, separators=(",", ":")), len(frames) // 4)
 
 
-def panels(reel: Reel, width: float) -> list[Panel]:
-    film, frame = reel.film, reel.film.frames[reel.opening]
+def panels(playback: Playback, width: float) -> list[Panel]:
+    film, frame = playback.film, playback.film.frames[playback.opening]
     stop_at, names = film.shots_to_reach(width), posterior.axis_names(film)
     thinned = film.particles > DRAWN_PARTICLES
     drawn = f"The heaviest {DRAWN_PARTICLES:,} of " * thinned + f"{film.particles:,} particles"

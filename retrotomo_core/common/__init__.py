@@ -1,0 +1,17 @@
+"""Array types, errors and progress reports, which every other folder uses."""
+
+from .arrays import TAU, Complexes, Floats
+from .errors import check_choice, check_number, check_seed, check_whole, quoted
+from .progress import Progress
+
+__all__ = [
+    "TAU",
+    "Complexes",
+    "Floats",
+    "Progress",
+    "check_choice",
+    "check_number",
+    "check_seed",
+    "check_whole",
+    "quoted",
+]

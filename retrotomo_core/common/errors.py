@@ -1,0 +1,100 @@
+"""The one error for bad input, and the checks that raise it."""
+
+import math
+from collections.abc import Collection
+from numbers import Real
+
+import numpy as np
+
+from .arrays import Seed
+
+MAX_QUBITS = 4
+
+
+class InputError(ValueError):
+    """Bad input. The message gives the cause and the remedy.
+
+    `option` names the reading option that settles an ambiguous file, so that a page can ask.
+    """
+
+    def __init__(self, message: str, option: str | None = None) -> None:
+        super().__init__(message)
+        self.option = option
+
+
+def quoted(value: object) -> str:
+    """A user's value, short enough for a message."""
+    text = repr(value.item() if isinstance(value, np.generic) else value)
+    return text if len(text) <= 60 else text[:57] + "…"
+
+
+def _as_float(value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return math.nan
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf
+
+
+def check_number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
+    number = _as_float(value)
+    if not (math.isfinite(number) and low <= number <= high):
+        bounds = ""
+        if math.isfinite(low):
+            bounds = f" from {low:g} to {high:g}" if math.isfinite(high) else f" of {low:g} or more"
+        raise InputError(f"{name} is {quoted(value)}. Give a finite number{bounds}.")
+    return number
+
+
+def check_positive(name: str, value: object) -> float:
+    number = _as_float(value)
+    if not 0 < number < math.inf:
+        raise InputError(f"{name} is {quoted(value)}. Give a finite number above 0.")
+    return number
+
+
+def check_whole(name: str, value: object, low: int, high: int) -> int:
+    number = _as_float(value)
+    if not (number.is_integer() and low <= number <= high):
+        raise InputError(
+            f"{name} is {quoted(value)}. Give a whole number from {low:,} to {high:,}."
+        )
+    return int(number)
+
+
+def check_level(level: object) -> float:
+    return check_number("The confidence level", level, 0.01, 0.9999)
+
+
+def check_seed(seed: object) -> int:
+    """For a seed that is saved or shared, where it must be exact as a JSON number."""
+    return check_whole("The seed", seed, 0, 2**53 - 1)
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} is {quoted(value)}. Choose one of: {', '.join(choices)}.")
+    return value
+
+
+def check_qubits(qubits: object) -> int:
+    return check_whole("The number of qubits", qubits, 1, MAX_QUBITS)
+
+
+def generator(seed: Seed) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"The seed is {quoted(seed)}. Give a whole number of 0 or more, or a NumPy Generator."
+        ) from None
+
+
+def check_range(name: str, bounds: tuple[float, float]) -> tuple[float, float]:
+    if np.shape(bounds) != (2,):
+        raise InputError(f"{name} needs two numbers. Give its low end and its high end.")
+    low, high = (check_number(f"An end of {name[0].lower()}{name[1:]}", end) for end in bounds)
+    if low >= high:
+        raise InputError(f"{name} runs from {low:g} to {high:g}. Give the lower end first.")
+    return low, high

@@ -1,0 +1,18 @@
+"""What was observed: clicks, times, exposures and provenance. It holds no physics."""
+
+from .labels import RIGHT_CIRCULAR
+from .observations import Observations
+from .provenance import DECIMALS, MODEL_MODES, Reading, ReadOptions
+from .units import PICOSECONDS, omega_from_frequency, omega_from_splitting
+
+__all__ = [
+    "DECIMALS",
+    "MODEL_MODES",
+    "PICOSECONDS",
+    "RIGHT_CIRCULAR",
+    "Observations",
+    "ReadOptions",
+    "Reading",
+    "omega_from_frequency",
+    "omega_from_splitting",
+]

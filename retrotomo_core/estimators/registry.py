@@ -1,0 +1,32 @@
+"""The estimators, by name."""
+
+from ..common.errors import InputError, check_choice, quoted
+from .base import Estimator
+from .cholesky import Cholesky
+from .pgdb import Pgdb
+from .smc import Smc
+from .tempered import TemperedSmc
+
+ESTIMATORS: dict[str, Estimator] = {}
+
+
+def register_estimator(estimator: Estimator) -> None:
+    """Offer an estimator, with these settings, in the dashboard, the command line and studies."""
+    ESTIMATORS[estimator.name] = estimator
+
+
+def estimator_for(method: str | Estimator) -> Estimator:
+    if isinstance(method, str):
+        return ESTIMATORS[check_choice("The method", method, ESTIMATORS)]
+    if isinstance(method, type) or not hasattr(method, "steps"):
+        raise InputError(
+            f"The method is {quoted(method)}. Give a name such as 'pgdb', or an object such as "
+            "Pgdb()."
+        )
+    return method
+
+
+register_estimator(Pgdb())
+register_estimator(Cholesky())
+register_estimator(Smc())
+register_estimator(TemperedSmc())

@@ -1,0 +1,8 @@
+"""Parameter fits, model choice, fit quality, regions and intervals."""
+
+from .goodness import Curve, GoodnessOfFit
+from .lab_terms import ParameterValue
+from .model_fit import OmegaFit
+from .quality import FitQuality
+
+__all__ = ["Curve", "FitQuality", "GoodnessOfFit", "OmegaFit", "ParameterValue"]

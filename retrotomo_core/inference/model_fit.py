@@ -1,0 +1,120 @@
+"""A fitted model's errors, and the account of how it was chosen."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..data.observations import Observations
+from ..model.model import Model
+from ..model.parameters import stem_of
+from ..states import pauli
+from .coordinates import Coordinates
+from .histogram import TIMING
+from .problem import Problem
+from .spread import Spread
+
+
+@dataclass(frozen=True)
+class OmegaFit:
+    """The profile likelihood of ω, in radians per the record's time unit."""
+
+    omega: float
+    error: float
+    grid: tuple[float, ...]
+    log_likelihoods: tuple[float, ...]
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """A candidate of the automatic choice."""
+
+    name: str
+    gain: float  # by how much it lowers the deviance, with the kept ones in the model
+    kept: bool
+
+
+@dataclass(frozen=True)
+class ModelChoice:
+    threshold: float  # the gain needed, 10φ
+    tried: tuple[Attempt, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class ModelFit:
+    """`rivals` are weighted choices of model, the chosen one first. `earlier` were fitted apart."""
+
+    names: tuple[str, ...] = ()
+    rivals: tuple[tuple[float, Spread], ...] = ()
+    earlier: tuple[Spread, ...] = ()
+    errors: dict[str, float | None] = field(default_factory=dict)  # None where not fixed
+    omega_fit: OmegaFit | None = None
+    choice: ModelChoice | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def of_omega(cls, data: Observations, model: Model, error: float) -> "ModelFit":
+        """For an ω that was measured elsewhere."""
+        problem = Problem(data, model, Coordinates(("omega",), 1.0))
+        errors, free, loose = np.array([[error]]), np.empty((1, 0)), np.zeros(1, dtype=bool)
+        state = pauli.maximally_mixed(data.qubits)
+        spread = Spread(problem, state, problem.vector_of(model), errors, free, loose, False)
+        return cls(rivals=((1.0, spread),), errors={"omega": error})
+
+    @property
+    def spreads(self) -> list[Spread]:
+        """Of the chosen model, where it has any, and of its rivals."""
+        every = [*(spread for _, spread in self.rivals), *self.earlier]
+        return [spread for spread in every if len(spread.vector)]
+
+    @property
+    def shaping_parameters(self) -> int:
+        """How many were fitted to the outcomes, as against the arrival times."""
+        free = sum(spread.free.shape[1] for _, spread in self.rivals[:1])
+        return max(sum(stem_of(name) not in TIMING for name in self.names) - free, 0)
+
+    def draw(self, model: Model, rng: np.random.Generator) -> Model:
+        """A model as likely as the data make it."""
+        if self.rivals:
+            weights = [weight for weight, _ in self.rivals]
+            _, spread = self.rivals[rng.choice(len(weights), p=weights) if weights[1:] else 0]
+            model = spread.model_at(spread.draw(rng))
+        for spread in self.earlier:
+            vector = np.clip(spread.draw(rng), *spread.problem.bounds)
+            model = model.shifted(spread.problem.values_at(vector))
+        return model
+
+    def probes(self, model: Model) -> list[tuple[float, Model]]:
+        """Weighted models. The weighted squares of a quantity's changes add up to its variance."""
+        probes = [(weight, spread.model_at(spread.vector)) for weight, spread in self.rivals[1:]]
+        for _, spread in self.rivals[:1]:
+            probes += [(0.5, spread.model_at(vector)) for vector in spread.probes()]
+        for spread in self.earlier:
+            vectors = (np.clip(vector, *spread.problem.bounds) for vector in spread.probes())
+            probes += [(0.5, model.shifted(spread.problem.values_at(v))) for v in vectors]
+        return probes
+
+    def error_of(
+        self, quantity: Callable[[Model], float], model: Model, period: float = math.inf
+    ) -> float | None:
+        """One standard deviation, or None if the quantity moves along a free direction."""
+        best = quantity(model)
+
+        def variances(spread: Spread, base: Model) -> tuple[float, float]:
+            centre = quantity(base)
+            fixed, free = spread.variances(
+                lambda values: math.remainder(quantity(base.shifted(values)) - centre, period)
+            )
+            return fixed + math.remainder(centre - best, period) ** 2, free
+
+        parts = [variances(spread, model) for spread in self.earlier]
+        for index, (weight, spread) in enumerate(self.rivals):
+            fixed, free = variances(spread, spread.model_at(spread.vector) if index else model)
+            if not index and free > 4 * fixed:
+                return None
+            # A rival's own free directions say nothing against the chosen model's values.
+            parts.append((weight * fixed, weight * free * (not index)))
+        return math.sqrt(sum(map(sum, parts)))

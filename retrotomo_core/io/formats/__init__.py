@@ -1,0 +1,1 @@
+"""The file formats, one a file. `registry.py` lists them."""

@@ -1,0 +1,60 @@
+"""One file, decoded only as far as a format asks."""
+
+import json
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from ..common.errors import InputError
+from ..data.provenance import ReadOptions
+from .files import File
+
+RESULT_FORMAT = "retrotomo-result"
+_MAX_JSON_CHARACTERS = 20_000_000
+_REMARK = re.compile(r"^[ \t]*(?://|#|```).*$", re.MULTILINE)
+_JSON_START = re.compile(r"\s*+(?:(?://|#|```).*+\s*+)*+(?:\[\s*+)?\{")
+
+
+class JsonObject(dict[str, Any]):
+    """A JSON object that remembers repeated keys, which a plain dict would drop."""
+
+    def __init__(self, pairs: list[tuple[str, Any]]) -> None:
+        super().__init__(pairs)
+        self.pairs = pairs
+
+
+@dataclass(frozen=True)
+class Source:
+    file: File
+    options: ReadOptions
+
+    @cached_property
+    def decoded(self) -> tuple[str, str]:
+        """The text and its encoding."""
+        return self.file.decoded(self.options.encoding)
+
+    @property
+    def text(self) -> str:
+        return self.decoded[0]
+
+    @cached_property
+    def document(self) -> Any:
+        """The parsed JSON, or None if the text is something else."""
+        if not _JSON_START.match(self.text):
+            return None
+        name, text = self.file.name, _REMARK.sub("", self.text)
+        if len(text) > _MAX_JSON_CHARACTERS:
+            raise InputError(f"{name} is over 20 MB, the limit for JSON. Save it as a table.")
+        try:
+            document = json.loads(text, object_pairs_hook=JsonObject)
+        except (ValueError, RecursionError) as error:
+            raise InputError(
+                f"{name} is not valid JSON ({error}). Mend it, or save it again."
+            ) from None
+        if isinstance(document, dict) and document.get("format") == RESULT_FORMAT:
+            raise InputError(
+                f"{name} is a saved result, not data. Open it on the data page, or with "
+                "load_result."
+            )
+        return document

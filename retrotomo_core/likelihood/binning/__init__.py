@@ -1,0 +1,1 @@
+"""Coarse-graining: many rows share one effect."""

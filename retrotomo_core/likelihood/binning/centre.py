@@ -1,0 +1,31 @@
+"""The paper's bins: each click counts for the central projector of its segment."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...common.arrays import TAU, sum_by
+from ...data.labels import X, Z
+from ...data.observations import Observations
+from ...model.model import Model
+from .segments import at_centres, effect_azimuth, number_groups, on_the_equator, segment_of
+
+
+def centred(data: Observations, model: Model, bins: int) -> Observations:
+    """Counts whose phases or times are the centres of segments. Their estimate is biased."""
+    if not on_the_equator(data, model):
+        return at_centres(data, model, bins).merged()
+    along_z = data.along_z()
+    poles = bins + data.outcomes.astype(np.intp)
+    classes = np.where(along_z, poles, segment_of(effect_azimuth(data), bins))
+    count, groups = number_groups(classes, bins + 2)
+    examples = np.empty(count, dtype=np.intp)
+    examples[groups] = np.arange(len(data))
+    classes, along_z = classes[examples], along_z[examples]
+    return replace(
+        data,
+        basis=np.where(along_z, Z, X),
+        outcomes=np.where(along_z, classes - bins, 0),
+        phases=np.where(along_z, 0, classes * (TAU / bins)),
+        counts=sum_by(groups, data.counts),
+    )

@@ -1,0 +1,50 @@
+"""From data, a model and a choice of bins to the likelihood that an estimator sees."""
+
+from typing import Literal
+
+from ...common.errors import InputError, check_choice, check_whole
+from ...data.observations import Observations
+from ...model.model import Model
+from ..merging import as_phases
+from ..terms import Likelihood
+from .auto import choose_bins
+from .averaged import averaged_likelihood
+from .centre import centred
+from .condense import condensed
+
+Bins = int | Literal["auto"] | None
+BINNINGS = ("averaged", "centre")
+MAX_BINS = 16_384
+
+
+def check_bins(bins: object, binning: str) -> Bins:
+    check_choice("The binning", binning, BINNINGS)
+    if bins is None:
+        return None
+    if isinstance(bins, str):
+        check_choice("The number of bins, unless it is a number or None,", bins, ["auto"])
+        return "auto"
+    bins = check_whole("The number of bins N_b", bins, 2, MAX_BINS)
+    if binning == "averaged" and bins % 2:
+        raise InputError(
+            f"Averaged bins pair opposite segments, so N_b must be even, not {bins}. "
+            f"Use {bins + 1} bins, or centre binning."
+        )
+    return bins
+
+
+def binned_likelihood(
+    data: Observations, model: Model, bins: Bins, binning: str
+) -> tuple[Likelihood, int | None]:
+    """The likelihood that an estimator sees, and the number of bins used, None when sparse."""
+    bins = check_bins(bins, binning)
+    data, model = as_phases(data, model)
+    if bins == "auto":
+        binning = "averaged"
+        data, bins = choose_bins(data, model, MAX_BINS)
+    if bins is None:
+        return Likelihood.of(data, model), None
+    data = condensed(data, model, bins)
+    if binning == "centre":
+        return Likelihood.of(centred(data, model, bins), model), bins
+    return averaged_likelihood(data, model, bins), bins

@@ -1,0 +1,61 @@
+"""The N_b segments of the equator: width 2π/N_b, centred on 2πj/N_b."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...common.arrays import TAU, Floats, Integers, number_keys
+from ...data.observations import Observations
+from ...model.apparatus import apparatus_for
+from ...model.model import Model
+
+
+def segment_of(azimuth: Floats, bins: int) -> Integers:
+    """The segment of each azimuth of 0 or more."""
+    unwrapped = (azimuth * (bins / TAU) + 0.5).astype(np.intp)
+    return np.asarray(unwrapped - unwrapped // bins * bins)  # several times faster than %
+
+
+def axis_azimuth(data: Observations) -> Floats:
+    """Where outcome 0 of each x or y measurement points after the rotation, shape (rows, m)."""
+    return np.asarray(data.phases + data.basis * (TAU / 4))
+
+
+def effect_azimuth(data: Observations) -> Floats:
+    """Where the effect that clicked points."""
+    return np.asarray(axis_azimuth(data) + data.outcomes * (TAU / 2))
+
+
+def number_groups(classes: Integers, per_qubit: int) -> tuple[int, Integers]:
+    """How many distinct rows (rows, m) of classes there are, and each row's group."""
+    keys = classes[:, 0]
+    for column in classes.T[1:]:
+        keys = keys * per_qubit + column
+    distinct, groups = number_keys(keys, per_qubit ** classes.shape[1])
+    return len(distinct), groups
+
+
+def on_the_equator(data: Observations, model: Model) -> bool:
+    """Whether each effect is a pole or a point on the equator, opposite its other outcome."""
+    if data.times or data.projectors or not data.pauli_axes:
+        return False
+    apparatus = apparatus_for(data, model)
+    return apparatus.only_turns and apparatus.ideal_detectors
+
+
+def at_centres(data: Observations, model: Model, bins: int) -> Observations:
+    """Each phase at the centre of its segment, and each time at that of its stretch.
+
+    Once an effect decays, θ mod 2π no longer fixes it. A stretch is as long as the fastest
+    qubit takes to change by a segment.
+    """
+    data = replace(data, phases=segment_of(data.phases, bins) * (TAU / bins))
+    if data.times is None:
+        return data
+    apparatus, times = apparatus_for(data, model), data.times
+    offsets = np.array([arrival.time_offset for arrival in apparatus.arrivals])
+    delays, speed = times.values - offsets, apparatus.speed()
+    if model.floor:  # its share of the clicks changes over the record, whatever the qubits do
+        speed = max(speed, TAU / max(float(np.ptp(delays)), 1e-100))
+    step = TAU / (bins * max(speed, 1e-100))
+    return replace(data, times=replace(times, values=(delays / step).round() * step + offsets))

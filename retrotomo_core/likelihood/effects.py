@@ -1,0 +1,126 @@
+"""Measurement effects in Pauli coordinates, and their contraction with states."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from ..common.arrays import Floats, Rows, chunks, tensor_columns
+from ..common.errors import InputError
+from ..data.observations import Observations
+from ..model.apparatus import apparatus_for
+from ..model.floor import shares_in_force
+from ..model.model import Model
+from ..model.operators import effects_from_factors, qubit_effects, summed_projectors, wait_factors
+
+MAX_DENSE_COEFFICIENTS = 50_000_000
+_CACHE_ROWS = 2048
+_CACHE_COEFFICIENTS = 2**18  # this few are quicker to multiply out once than to contract each time
+
+
+@dataclass(frozen=True, eq=False)
+class Effects:
+    """One effect per column: `left` alone, or the tensor product of `left` and `right`.
+
+    Unbinned effects stay factored, at most two qubits a side, so that memory is O(rows·m).
+    """
+
+    left: Floats
+    right: Floats | None = None
+
+    @classmethod
+    def product(cls, factors: Sequence[Floats]) -> "Effects":
+        """From one (4, rows) array per qubit."""
+        if len(factors) == 1 or 4 ** len(factors) * factors[0].shape[1] <= _CACHE_COEFFICIENTS:
+            return cls(tensor_columns(factors))
+        half = len(factors) // 2
+        return cls(tensor_columns(factors[:half]), tensor_columns(factors[half:]))
+
+    @property
+    def size(self) -> int:
+        """4^m."""
+        return len(self.left) * (1 if self.right is None else len(self.right))
+
+    def __len__(self) -> int:
+        return int(self.left.shape[1])
+
+    def select(self, rows: Rows) -> "Effects":
+        return Effects(self.left[:, rows], None if self.right is None else self.right[:, rows])
+
+    def dense(self, rows: Rows = slice(None)) -> Floats:
+        """The coefficients of some effects, shape (4^m, rows)."""
+        if self.right is None:
+            return self.left[:, rows]
+        return tensor_columns([self.left[:, rows], self.right[:, rows]])
+
+    def traces(self, state: Floats, out: Floats | None = None) -> Floats:
+        """tr(ρEⱼ) for every effect."""
+        traces = np.empty(len(self)) if out is None else out
+        if self.right is None:
+            return state.dot(self.left, traces)
+        matrix = state.reshape(len(self.left), -1)
+        for rows in chunks(len(self), _CACHE_ROWS):
+            np.einsum(
+                "aj,aj->j", self.left[:, rows], matrix @ self.right[:, rows], out=traces[rows]
+            )
+        return traces
+
+    def weighted_sum(self, weights: Floats) -> Floats:
+        """The coefficients of Σⱼ wⱼEⱼ."""
+        if self.right is None:
+            return cast(Floats, self.left.dot(weights))
+        total = np.zeros((len(self.left), len(self.right)))
+        for rows in chunks(len(self), _CACHE_ROWS):
+            total += (self.left[:, rows] * weights[rows]) @ self.right[:, rows].T
+        return total.ravel()
+
+
+def check_dense_size(rows: int, qubits: int, remedy: str) -> None:
+    if rows * 4**qubits > MAX_DENSE_COEFFICIENTS:
+        limit = MAX_DENSE_COEFFICIENTS // 4**qubits
+        raise InputError(f"This needs {rows:,} full effects, and the limit is {limit:,}. {remedy}")
+
+
+def row_effects(data: Observations, model: Model) -> tuple[Effects, Effects | None]:
+    """Each row's effect E, and its normaliser G where that is not the identity."""
+    apparatus, qubits = apparatus_for(data, model), range(data.qubits)
+    if data.projectors or model.floor or not apparatus.separable:
+        check_dense_size(len(data), data.qubits, "Histogram the times, or use bins.")
+    if model.floor or not apparatus.separable:
+        return effects_of_factors(signal_factors(data, model), data, model)
+    factors = [qubit_effects(data, apparatus, qubit) for qubit in qubits]
+    normalisers = None
+    if data.projectors:
+        factors[0] *= data.projectors.row_exposure
+        sums = summed_projectors(wait_factors(data, apparatus), data.projectors, apparatus)
+        normalisers = Effects(sums)
+    elif not apparatus.lossless:
+        normalisers = Effects.product([qubit_effects(data, apparatus, q, True) for q in qubits])
+    return Effects.product(factors), normalisers
+
+
+def signal_factors(data: Observations, model: Model) -> Floats:
+    """`wait_factors` times the true share of the clicks, which is then the first of them."""
+    factors = wait_factors(data, apparatus_for(data, model))
+    return factors * model.floor.signal(data) if model.floor else factors
+
+
+def effects_of_factors(
+    factors: Floats, data: Observations, model: Model
+) -> tuple[Effects, Effects | None]:
+    """E and G for the rows' labels, from `signal_factors` or from means of them."""
+    apparatus = apparatus_for(data, model)
+    effects, normalisers = effects_from_factors(factors, data, apparatus), None
+    if data.projectors:
+        effects *= data.projectors.row_exposure
+        normalisers = summed_projectors(factors, data.projectors, apparatus)
+    elif not apparatus.lossless:
+        normalisers = effects_from_factors(factors, data, apparatus, either_outcome=True)
+    if floor := model.floor:
+        false = (1 - factors[0]) * floor.scale
+        own, every = shares_in_force(floor.shares, data)
+        effects[0] += false * own
+        if normalisers is not None:
+            normalisers[0] += false * every
+    return Effects(effects), None if normalisers is None else Effects(normalisers)

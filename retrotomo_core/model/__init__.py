@@ -1,0 +1,9 @@
+"""How clicks arise from a state: parameters, the wait, detectors and phases; simulation."""
+
+from . import physics as physics
+from .experiment import Experiment
+from .model import parse_model
+from .parameters import PARAMETERS
+from .phases import DISTRIBUTIONS, named_distribution
+
+__all__ = ["DISTRIBUTIONS", "PARAMETERS", "Experiment", "named_distribution", "parse_model"]

@@ -1,0 +1,110 @@
+"""Distributions of the random phase θ, wrapped to [0, 2π)."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..common.arrays import TAU, Floats
+from ..common.errors import check_choice, check_positive
+
+
+class PhaseDistribution(ABC):
+    """Subclass this with `draw` and `density`, then call `register_distribution`."""
+
+    @abstractmethod
+    def draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
+        """Random phases in radians. The caller wraps them."""
+
+    @abstractmethod
+    def density(self, theta: Floats) -> Floats:
+        """The wrapped probability density at phases in [0, 2π)."""
+
+    def quantile(self, levels: Floats) -> Floats:
+        """The inverse of the wrapped cumulative distribution, by numerical integration."""
+        edges = np.linspace(0, TAU, 2**15 + 1)
+        cumulative = np.append(0, np.cumsum(self.density((edges[1:] + edges[:-1]) / 2)))
+        return np.asarray(np.interp(levels * cumulative[-1], cumulative, edges))
+
+
+@dataclass(frozen=True)
+class Exponential(PhaseDistribution):
+    """p(θ) ∝ exp(−θ/μ): precession at ω until a decay of lifetime τ, with mean μ = ωτ."""
+
+    mean: float
+
+    def __post_init__(self) -> None:
+        check_positive("The mean phase μ", self.mean)
+
+    def draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
+        return rng.exponential(self.mean, shape)
+
+    def density(self, theta: Floats) -> Floats:
+        return np.asarray(np.exp(-theta / self.mean) / (-self.mean * np.expm1(-TAU / self.mean)))
+
+    def quantile(self, levels: Floats) -> Floats:
+        return np.asarray(-self.mean * np.log1p(levels * np.expm1(-TAU / self.mean)))
+
+
+@dataclass(frozen=True)
+class Normal(PhaseDistribution):
+    """p(θ) ∝ exp(−θ²/2σ²), on both sides of zero or only for θ ≥ 0."""
+
+    sigma: float
+    one_sided: bool = False
+
+    def __post_init__(self) -> None:
+        check_positive("The phase spread σ", self.sigma)
+
+    def draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
+        phases = rng.normal(0, self.sigma, shape)
+        return np.abs(phases) if self.one_sided else phases
+
+    def density(self, theta: Floats) -> Floats:
+        turns = int(6 * self.sigma / TAU) + 1
+        if turns > 200:  # flat to within a percent
+            return Uniform().density(theta)
+        total = np.zeros(np.shape(theta))
+        for turn in range(0 if self.one_sided else -turns, turns + 1):
+            total += np.exp(-(((theta + TAU * turn) / self.sigma) ** 2) / 2)
+        return np.asarray(total * (2 if self.one_sided else 1) / (self.sigma * np.sqrt(TAU)))
+
+
+@dataclass(frozen=True)
+class Uniform(PhaseDistribution):
+    """Every phase equally likely: many precession periods in one lifetime."""
+
+    def draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
+        return rng.uniform(0, TAU, shape)
+
+    def density(self, theta: Floats) -> Floats:
+        return np.full(np.shape(theta), 1 / TAU)
+
+
+@dataclass(frozen=True)
+class DistributionKind:
+    label: str
+    build: Callable[[float], PhaseDistribution]
+    symbol: str | None  # what the spread is called; None where there is none
+
+
+DISTRIBUTIONS: dict[str, DistributionKind] = {}
+
+
+def register_distribution(
+    name: str, label: str, build: Callable[[float], PhaseDistribution], symbol: str | None = "σ"
+) -> None:
+    """Offer `build(spread)` under `name` in the dashboard, the command line and studies."""
+    DISTRIBUTIONS[name] = DistributionKind(label, build, symbol)
+
+
+def named_distribution(name: str, spread: float) -> PhaseDistribution:
+    return DISTRIBUTIONS[check_choice("The distribution", name, DISTRIBUTIONS)].build(spread)
+
+
+register_distribution("exponential", "Exponential", Exponential, "μ")
+register_distribution("normal", "Normal", Normal)
+register_distribution("half-normal", "Normal, one-sided", partial(Normal, one_sided=True))
+register_distribution("uniform", "Uniform", lambda _: Uniform(), None)

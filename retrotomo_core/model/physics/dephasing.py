@@ -1,0 +1,14 @@
+"""Pure dephasing: coherence across the axis decays exponentially."""
+
+from dataclasses import replace
+
+from ..parameters import Parameter, PhysicalEffect, register_effect
+from ..wait import Wait
+
+
+def _dephase(wait: Wait, dephasing: float) -> Wait:
+    return replace(wait, transverse=wait.transverse + dephasing)
+
+
+_RATE = Parameter("dephasing", "γφ, the rate of pure dephasing", "rate", candidate=True)
+register_effect(PhysicalEffect((_RATE,), wait=_dephase))

@@ -1,0 +1,19 @@
+"""Readout error, or a leaky polariser."""
+
+import numpy as np
+
+from ...common.arrays import Floats
+from ..parameters import Parameter, PhysicalEffect, register_effect
+
+
+def _misread(effects: Floats, zero_as_one: float, one_as_zero: float) -> Floats:
+    return np.asarray(
+        effects @ np.array([[1 - zero_as_one, zero_as_one], [one_as_zero, 1 - one_as_zero]])
+    )
+
+
+_PARAMETERS = (
+    Parameter("zero_as_one", "The chance that outcome 0 is recorded as 1", high=0.5),
+    Parameter("one_as_zero", "The chance that outcome 1 is recorded as 0", high=0.5),
+)
+register_effect(PhysicalEffect(_PARAMETERS, detector=_misread))

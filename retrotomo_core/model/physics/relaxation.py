@@ -1,0 +1,19 @@
+"""Relaxation toward the axis, which also dephases at half the rate."""
+
+from dataclasses import replace
+
+from ..parameters import Parameter, PhysicalEffect, register_effect
+from ..wait import Wait
+
+
+def _relax(wait: Wait, relaxation: float) -> Wait:
+    return replace(
+        wait,
+        transverse=wait.transverse + relaxation / 2,
+        longitudinal=wait.longitudinal + relaxation,
+        pull=wait.pull + relaxation,
+    )
+
+
+_RATE = Parameter("relaxation", "γ₁, the rate of relaxation toward +n", "rate", candidate=True)
+register_effect(PhysicalEffect((_RATE,), wait=_relax))

@@ -1,0 +1,81 @@
+"""What the wait does to one qubit's effect. This is the only place that turns one."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..common.arrays import Complexes, Floats
+
+
+@dataclass(frozen=True)
+class Wait:
+    """Precession about an axis n with decay, as an effect sees it after a wait t.
+
+    The effect's part across n is multiplied by the complex number
+    z = exp(iωt − transverse·t − gaussian·t²), and its part along n by l = exp(−longitudinal·t).
+    `pull` is the rate at which the state is driven toward +n; it is at most `longitudinal`.
+    """
+
+    omega: float = 0.0
+    tilt: float = 0.0
+    azimuth: float = 0.0
+    transverse: float = 0.0
+    longitudinal: float = 0.0
+    pull: float = 0.0
+    gaussian: float = 0.0
+
+    @property
+    def decays(self) -> bool:
+        return bool(self.transverse or self.longitudinal or self.gaussian)
+
+    @property
+    def speed(self) -> float:
+        """About how fast the effect changes, per time unit."""
+        turning = math.hypot(self.omega, self.transverse) + math.sqrt(abs(self.gaussian))
+        return max(turning, self.longitudinal)
+
+    def exponents(self) -> tuple[Complexes, Floats]:
+        """κ and q such that exp(−κt − qt²) gives 1, z, z̄ and l."""
+        across = complex(self.transverse, -self.omega)
+        rates = np.array([0, across, across.conjugate(), self.longitudinal])
+        return rates, np.array([0, self.gaussian, self.gaussian, 0])
+
+    def frame(self) -> Floats:
+        """A right-handed set of rows, of which the last is n."""
+        across, up = math.sin(self.tilt), math.cos(self.tilt)
+        east, north = math.cos(self.azimuth), math.sin(self.azimuth)
+        return np.array(
+            [
+                [up * east, up * north, -across],
+                [-north, east, 0],
+                [across * east, across * north, up],
+            ]
+        )
+
+    def carry_back(
+        self, effects: Floats, real: Floats, imag: Floats, along: Floats | None = None
+    ) -> None:
+        """Turn effects (4, rows) at the detector into those on the state, in place.
+
+        `real` and `imag` are the parts of z, and `along` is l where that is not 1.
+        """
+        if self.tilt:
+            effects[1:] = self.frame() @ effects[1:]
+        x, y = effects[1], effects[2]
+        effects[1], effects[2] = x * real - y * imag, x * imag + y * real
+        if along is not None:
+            if self.pull:
+                effects[0] += effects[3] * (1 - along) * (self.pull / self.longitudinal)
+            effects[3] *= along
+        if self.tilt:
+            effects[1:] = self.frame().T @ effects[1:]
+
+    def linear_form(self) -> Floats:
+        """`carry_back` as four matrices, to be weighted by 1, Re z, Im z and l: (4, 4, 4)."""
+        effects = np.tile(np.eye(4), 4)
+        _, real, imag, along = np.eye(4).repeat(4, axis=1)
+        self.carry_back(effects, real, imag, along)
+        form = effects.reshape(4, 4, 4).swapaxes(0, 1)
+        form[1:] -= form[0]
+        return form

@@ -1,1 +1,0 @@
-"""Regions, intervals and the Cramér–Rao bound."""

@@ -1,0 +1,108 @@
+"""The result of a reconstruction."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from ..common.arrays import Complexes, Floats, Seed
+from ..common.progress import Progress
+from ..estimators.base import Cloud
+from ..inference.intervals import Intervals, intervals_of
+from ..inference.lab_terms import ParameterValue
+from ..inference.quality import FitQuality
+from ..inference.regions import Region, region_of
+from ..inference.solution import Solution
+from ..likelihood.terms import Likelihood
+from ..model.model import Model
+from ..states import pauli
+from ..states.density import StateLike, to_qobj
+from .record import Record
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A reconstructed state, and how it was reached."""
+
+    rho: Complexes  # (d, d)
+    method: str
+    bins: int | None  # None when sparse
+    binning: str | None
+    iterations: int
+    converged: bool
+    warnings: tuple[str, ...]
+    bin_seconds: float  # from the record to its effects, binned or not
+    solve_seconds: float
+    _record: Record = field(repr=False)
+    _likelihood: Likelihood = field(repr=False)
+    _cloud: Cloud | None = field(repr=False)
+
+    @property
+    def qubits(self) -> int:
+        return self._record.qubits
+
+    @property
+    def seconds(self) -> float:
+        return self.bin_seconds + self.solve_seconds
+
+    @cached_property
+    def log_likelihood(self) -> float:
+        """Of the unbinned rows, so that any two estimates from one record compare."""
+        sparse = self._likelihood if self.bins is None else Likelihood.of_record(self._record)
+        return sparse.log_value(pauli.from_matrix(self.rho))
+
+    @property
+    def model(self) -> Model:
+        return self._record.model
+
+    @property
+    def parameters(self) -> dict[str, ParameterValue]:
+        """Each parameter that was set or fitted, with its error."""
+        return self._record.parameters
+
+    @cached_property
+    def fit_quality(self) -> FitQuality:
+        """Whether any state explains the counts under the model. It is computed on first use."""
+        return self._solution.quality()
+
+    @property
+    def particles(self) -> Complexes | None:
+        """A sampler's particles as density matrices, shape (P, d, d)."""
+        return None if self._cloud is None else pauli.to_matrix(self._cloud.points)
+
+    @property
+    def weights(self) -> Floats | None:
+        return None if self._cloud is None else self._cloud.weights
+
+    def to_qobj(self) -> Any:
+        return to_qobj(self.rho)
+
+    def region(self, level: float = 0.95) -> Region:
+        """A credible ellipsoid where there are particles, else a likelihood-ratio region."""
+        return region_of(self._solution, level)
+
+    def intervals(
+        self,
+        level: float = 0.95,
+        *,
+        target: StateLike = None,
+        resamples: int = 200,
+        seed: Seed = 0,
+        progress: Progress | None = None,
+    ) -> Intervals:
+        """Intervals for purity, concurrence, Pauli components and fidelity to `target`."""
+        return intervals_of(self._solution, level, target, resamples, seed, progress)
+
+    @property
+    def _solution(self) -> Solution:
+        record, state = self._record, pauli.from_matrix(self.rho)
+        return Solution(
+            state,
+            record.data,
+            record.model,
+            record.fit,
+            self._likelihood,
+            self._cloud,
+            self.method,
+            self.bins,
+            self.binning,
+        )

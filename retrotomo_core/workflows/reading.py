@@ -1,0 +1,209 @@
+"""From a file to a record: the reader's rows, under the model that the options describe."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from ..common.errors import InputError, check_choice, check_number, check_range
+from ..common.progress import Progress
+from ..data.observations import Observations
+from ..data.provenance import MODEL_MODES, ReadOptions
+from ..data.units import omega_from_frequency, omega_from_splitting
+from ..inference.background import with_measured_floor
+from ..io.reader import read_observations
+from ..io.writer import write_table
+from ..likelihood.merging import ignoring_phase
+from ..model.model import Model, as_model
+from ..model.parameters import EFFECT_OF, stem_of
+from .record import Record, parameter_names
+
+_WAYS_TO_GIVE_OMEGA = "--omega, --frequency-ghz, --splitting-uev, --fit-omega or --ignore-phase"
+
+
+def read_record(
+    source: Any,
+    *,
+    omega: float | None = None,
+    frequency_ghz: float | None = None,
+    splitting_uev: float | None = None,
+    fit_omega: tuple[float, float] | None = None,
+    ignore_phase: bool = False,
+    time_offset: float = 0.0,
+    jitter: float = 0.0,
+    time_window: tuple[float, float] | None = None,
+    background: bool = False,
+    right_circular: str = "plus",
+    time_unit: str | None = None,
+    phase_on: str | int | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    progress: Progress | None = None,
+    model: Mapping[str, float] | str | None = None,
+    fit: Sequence[str] | str = (),
+    choose_model: bool | None = None,
+) -> Record:
+    """Read a path, a file object, a DataFrame, or per-setting files as a list or a folder.
+
+    `model` sets parameters, and `fit` names those to fit. `choose_model` adds the ones that the
+    data ask for; by default it does so if there are times and nothing gives, fits or ignores ω.
+    `model` may also be "auto" or "given", which only set `choose_model`.
+
+    Short forms are `omega` (radians per the file's time unit), `frequency_ghz`, `splitting_uev`,
+    `fit_omega` (a range of ω), `time_offset` and `jitter` (one standard deviation). `time_window`
+    keeps some times, `background` measures a flat one before the offset, and `ignore_phase` gives
+    conventional tomography. `right_circular` is the sign in R = (H ± iV)/√2.
+
+    The rest settle ambiguous files: `time_unit`; `phase_on`, the qubit (or "all") of a column
+    with no suffix; `decimal`, "point" or "comma"; `sheet`; and `encoding`.
+    `record.reading` says how the input was understood.
+    """
+    if isinstance(model, str):
+        choose_model, model = check_choice("The model", model, MODEL_MODES) == "auto", None
+    options = ReadOptions(
+        omega=omega,
+        frequency_ghz=frequency_ghz,
+        splitting_uev=splitting_uev,
+        fit_omega=fit_omega,
+        ignore_phase=ignore_phase,
+        time_offset=time_offset,
+        jitter=jitter,
+        time_window=time_window,
+        background=background,
+        right_circular=right_circular,
+        time_unit=time_unit,
+        phase_on=None if phase_on is None else str(phase_on),
+        decimal=decimal,
+        sheet=sheet,
+        encoding=encoding,
+        model=tuple(as_model(model).items()),
+        fit=tuple(parameter_names(fit)),
+        choose_model=choose_model,
+    )
+    return modelled(read_observations(source, options), options, progress)
+
+
+def modelled(data: Observations, options: ReadOptions, progress: Progress | None = None) -> Record:
+    """The second half of `read_record`: the model is set, the rows gated, and the rest fitted."""
+    assert data.reading
+    reading, model, names = data.reading, _given_model(data, options), list(options.fit)
+    choosing, notes = _is_choosing(data, options, model), []
+    if data.times and model.has("lifetime"):
+        data = replace(data, times=data.times.with_width_kept())
+    if options.background:
+        if "background" in (*model, *names):
+            raise InputError("--background measures the floor. Do not set or fit it as well.")
+        data, model, note = with_measured_floor(data, model)
+        notes.append(note)
+    if options.time_window is not None:
+        data, note = _windowed(data, options.time_window)
+        notes.append(note)
+    if options.ignore_phase:
+        data, model = ignoring_phase(data, model)
+    record = Record.of(data, model.without("background")).with_model(model)
+    if names or choosing or options.fit_omega is not None:
+        record = record.fitted(
+            names, omega_range=options.fit_omega, choose_model=choosing, progress=progress
+        )
+    reading = replace(reading, notes=(*reading.notes, *notes), options=_plain(options))
+    return Record.of(replace(record.data, reading=reading), record.model, record.fit)
+
+
+def _given_model(data: Observations, options: ReadOptions) -> Model:
+    """What `--set` and its short forms give."""
+    ways = [options.omega, options.frequency_ghz, options.splitting_uev, options.fit_omega]
+    given = sum(way is not None for way in ways)
+    if given + options.ignore_phase > 1:
+        raise InputError(f"The phase is specified twice. Give only one of {_WAYS_TO_GIVE_OMEGA}.")
+    model = Model(dict(options.model))
+    if options.ignore_phase:
+        waiting = [name for name in (*model, *options.fit) if EFFECT_OF[stem_of(name)].wait]
+        if waiting or options.choose_model:
+            raise InputError(
+                f"--ignore-phase leaves out all that happens in the wait, so "
+                f"{waiting[0] if waiting else '--model auto'} has no use. Drop one of them."
+            )
+    if data.times is None:
+        timed = options.time_offset or options.jitter or options.time_window or options.background
+        if given or timed:
+            raise InputError(
+                "The data have no time column, so a frequency, offset, jitter, window or "
+                "background has no use. Leave those out, or head the time column like time_ns."
+            )
+        return model.only(lambda p: model.has(p.name) or p.name not in ("time_offset", "jitter"))
+    short = {
+        "time_offset": check_number("The time offset", options.time_offset),
+        "jitter": check_number("The jitter", options.jitter, 0),
+    }
+    short = {name: value for name, value in short.items() if value}
+    if options.omega is not None:
+        short["omega"] = check_number("ω", options.omega)
+    elif options.frequency_ghz is not None:
+        short["omega"] = omega_from_frequency(options.frequency_ghz, data.times.unit)
+    elif options.splitting_uev is not None:
+        short["omega"] = omega_from_splitting(options.splitting_uev, data.times.unit)
+    if twice := [name for name in short if name in model]:
+        raise InputError(f"{twice[0]} is given twice, in --set and by its own flag. Keep one.")
+    return model.updated(short)
+
+
+def _is_choosing(data: Observations, options: ReadOptions, model: Model) -> bool:
+    if data.times is None:
+        return False
+    names = [stem_of(name) for name in (*model, *options.fit)]
+    settled = options.ignore_phase or options.fit_omega is not None or "omega" in names
+    if options.choose_model is False and not (settled or options.model or options.fit):
+        raise InputError(
+            f"The data have arrival times, but no ω to turn them into phases. Pass --model auto, "
+            f"or one of {_WAYS_TO_GIVE_OMEGA} (in Python, omega=… and so on); ω is in "
+            f"rad/{data.times.unit}.",
+            option="omega",
+        )
+    return not settled if options.choose_model is None else bool(options.choose_model)
+
+
+def _windowed(data: Observations, window: tuple[float, float]) -> tuple[Observations, str]:
+    assert data.times
+    low, high = check_range("The time window", window)
+    times, unit = data.times.values, data.times.unit
+    gated = replace(data, times=replace(data.times, window=(low, high)))
+    kept = gated.select(np.flatnonzero(((times >= low) & (times <= high)).all(axis=1)))
+    if kept.shots < 2:
+        raise InputError(
+            f"The time window {low:g} to {high:g} {unit} holds under 2 counts. The times run "
+            f"from {times.min():g} to {times.max():g} {unit}; widen it."
+        )
+    share = kept.shots / data.shots
+    return kept, f"The window {low:g} to {high:g} {unit} keeps {share:.1%} of the counts."
+
+
+def _plain(options: ReadOptions) -> ReadOptions:
+    """With NumPy's numbers as Python's, so that the options can be saved."""
+    values: dict[str, Any] = {
+        name: np.asarray(value).tolist() for name, value in vars(options).items() if name != "model"
+    }
+    values |= {name: tuple(value) for name, value in values.items() if isinstance(value, list)}
+    return replace(options, **values)
+
+
+def write_record(
+    record: Record, path: str | PathLike[str], progress: Progress | None = None
+) -> None:
+    """Save the clicks as CSV, or as TSV if the name ends in .tsv. The model is not saved.
+
+    Times count from any `time_offset` that the record was read with.
+    """
+    data, model = record.data, record.model
+    measured_floor = model.floor and "background" not in model
+    if measured_floor or (data.times is None and (record.visibility < 1).any()):
+        raise InputError(
+            "A table cannot hold a measured background or phase jitter. Keep the original file, "
+            "or give the record arrival times."
+        )
+    if data.times and data.reading:
+        values = data.times.values - data.reading.options.time_offset
+        data = replace(data, times=replace(data.times, values=values))
+    write_table(data, path, progress)

@@ -1,0 +1,190 @@
+"""A finished analysis as plain data, and its saved form."""
+
+import io
+import math
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from ..common.arrays import Complexes
+from ..common.errors import InputError
+from ..data.provenance import Reading
+from ..inference.goodness import GoodnessOfFit
+from ..inference.intervals import Intervals
+from ..inference.lab_terms import ParameterValue
+from ..inference.model_fit import ModelChoice, OmegaFit
+from ..inference.quality import FitQuality
+from ..io.files import load_one, write_atomically
+from ..io.source import RESULT_FORMAT
+from ..states.density import density_matrix, to_qobj
+from .comparison import Comparison
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Matrix:
+    real: list[list[float]]
+    imag: list[list[float]]
+
+    @classmethod
+    def of(cls, rho: Complexes) -> "Matrix":
+        return cls(rho.real.tolist(), rho.imag.tolist())
+
+    @property
+    def array(self) -> Complexes:
+        return np.asarray(np.array(self.real) + 1j * np.array(self.imag))
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """The maximum-likelihood estimate that ignores the phase."""
+
+    rho: Matrix
+    log_likelihood: float
+    purity: float
+    concurrence: float | None
+
+
+@dataclass(frozen=True)
+class IdealAnswer(Baseline):
+    """The maximum-likelihood estimate under the paper's model, which has ω alone."""
+
+    omega: float | None
+    fit_quality: FitQuality
+
+
+@dataclass(frozen=True)
+class AnalysisSettings:
+    method: str
+    bins: int | str | None
+    binning: str
+    seed: int
+    level: float
+    target: Matrix | None
+    estimator: dict[str, Any] = field(default_factory=dict)  # its own settings
+
+
+class Result(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """What `retrotomo reconstruct --json` prints and `-o` saves. New fields need defaults."""
+
+    format: str
+    format_version: int
+    package_version: str
+    matrix: Matrix = msgspec.field(name="rho")
+    qubits: int
+    log_likelihood: float
+    purity: float
+    concurrence: float | None = None
+    fidelity: float | None = None  # to the target, root form
+    fidelity_squared: float | None = None
+    converged: bool
+    warnings: tuple[str, ...]
+    iterations: int
+    bins: int | None
+    binning: str | None
+    bin_seconds: float
+    solve_seconds: float
+    omega: float | None = None  # radians per time_unit
+    omega_error: float | None = None
+    time_unit: str | None = None
+    settings: AnalysisSettings
+    reading: Reading | None = None
+    baseline: Baseline | None = None
+    intervals: Intervals | None = None
+    omega_fit: OmegaFit | None = None
+    goodness_of_fit: GoodnessOfFit | None = None
+    comparison: Comparison | None = None
+    fit_quality: FitQuality | None = None
+    parameters: dict[str, ParameterValue] | None = None
+    lab_terms: dict[str, ParameterValue] | None = None
+    model_notes: tuple[str, ...] = ()
+    model_choice: ModelChoice | None = None
+    ideal: IdealAnswer | None = None
+
+    @property
+    def rho(self) -> Complexes:
+        return self.matrix.array
+
+    @property
+    def input_checksums(self) -> set[str]:
+        return {file.sha256 for file in self.reading.files} if self.reading else set()
+
+    def to_qobj(self) -> Any:
+        return to_qobj(self.rho)
+
+    def to_json(self) -> str:
+        return msgspec.json.format(msgspec.json.encode(self), indent=1).decode()
+
+    def to_npy(self) -> bytes:
+        buffer = io.BytesIO()
+        np.save(buffer, self.rho, allow_pickle=False)
+        return buffer.getvalue()
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the whole result as JSON, or ρ alone if the name ends in .npy."""
+        content = self.to_npy() if str(path).lower().endswith(".npy") else self.to_json().encode()
+        write_atomically(path, content, protected=self.input_checksums)
+
+
+class _Header(msgspec.Struct):
+    format: str = ""
+    format_version: int = 0
+
+
+def _header(text: str) -> _Header:
+    try:
+        return msgspec.json.decode(text, type=_Header)
+    except (msgspec.DecodeError, RecursionError):
+        return _Header()
+
+
+def is_saved_result(content: bytes) -> bool:
+    is_json = content[:64].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
+    return is_json and RESULT_FORMAT.encode() in content.replace(
+        b"\0", b""
+    )  # in any Unicode encoding
+
+
+def load_result(source: Any) -> Result:
+    """Read a saved result from a path or a file object."""
+    file = load_one(source)
+    text, _ = file.decoded()
+    header = _header(text)
+    if header.format != RESULT_FORMAT:
+        raise InputError(
+            f"{file.name} is not a whole RetroTomo result. Give the JSON file that -o or the "
+            "download wrote."
+        )
+    if header.format_version > FORMAT_VERSION:
+        raise InputError(
+            f"{file.name} has format version {header.format_version}, and this release reads up "
+            f"to {FORMAT_VERSION}. Update RetroTomo."
+        )
+    try:
+        result = msgspec.json.decode(text, type=Result)
+        _check_consistent(result)
+    except (msgspec.DecodeError, ValueError) as error:
+        raise InputError(
+            f"{file.name} is damaged ({str(error).rstrip('.')}). Save the result again."
+        ) from None
+    return result
+
+
+def _check_consistent(result: Result) -> None:
+    others = [other.rho for other in (result.baseline, result.ideal) if other]
+    matrices = [result.matrix, *others, result.settings.target]
+    for matrix in matrices:
+        if matrix and math.log2(len(density_matrix(matrix.array))) != result.qubits:
+            raise ValueError("a matrix does not match the number of qubits")
+    curves = result.goodness_of_fit.curves if result.goodness_of_fit else ()
+    series = [(curve.position, curve.observed, curve.expected) for curve in curves]
+    scan = [(result.omega_fit.grid, result.omega_fit.log_likelihoods)] if result.omega_fit else []
+    for columns in (*series, *scan):
+        if not columns[0] or len({len(column) for column in columns}) > 1:
+            raise ValueError("a curve is incomplete")
+    if any(count < 0 for curve in curves for count in curve.observed):
+        raise ValueError("a curve has a negative count")

@@ -1,0 +1,47 @@
+"""A simulated record."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..common.arrays import Seed
+from ..model.experiment import Experiment
+from ..model.model import as_model
+from ..model.phases import PhaseDistribution
+from ..model.simulation import simulate_clicks
+from ..states import pauli
+from ..states.density import StateLike, density_matrix
+from .record import Record
+
+
+def simulate(
+    state: StateLike,
+    phases: PhaseDistribution | Any = None,
+    shots: int | None = None,
+    seed: Seed = None,
+    *,
+    bases: str = "zx",
+    phase_on: str | int = "independent",
+    phase_jitter: float = 0.0,
+    model: Mapping[str, float] | None = None,
+    delays: Any = None,
+    time_unit: str = "ns",
+) -> Record:
+    """Measure `state` after a random rotation exp(iθσz/2) of each qubit, one row per shot.
+
+    `phases` is a distribution, or an array of shape (shots,) or (shots, m). `phase_on` is
+    "independent", "shared", or the number of the only qubit with a phase. `phase_jitter` is the
+    uncertainty of each recorded θ in radians; a shared phase has one error.
+
+    `model` adds decay, timing and detector errors, and the record carries it. If it needs waits,
+    they come from its `lifetime`, from `delays`, which every setting takes in turn, or from
+    `phases` over |ω|. The record then has times in `time_unit`. `shots` counts detected true
+    clicks, so a background adds to it, and a `bin_width` gives a histogram.
+
+    Shots take the combinations of `bases` in turn, so with one seed more shots extend the same
+    experiment. Rows are then grouped by setting, z first.
+    """
+    coordinates = pauli.from_matrix(density_matrix(state))
+    qubits = pauli.qubits_of(coordinates)
+    experiment = Experiment(qubits, bases, phase_on, phase_jitter, as_model(model))
+    data = simulate_clicks(coordinates, experiment, phases, shots, seed, delays, time_unit)
+    return Record.of(data).with_model(experiment.whole_model)

@@ -1,0 +1,66 @@
+"""The guided tour's controls."""
+
+from math import pi
+
+from ..widgets import Choice, Control, Scale
+from .steps import BIN_STEPS, SHOT_STEPS, SPREAD_STEPS, whole_numbers
+
+CONTROLS: list[Control] = [
+    Choice(
+        "step",
+        "Step",
+        "Six steps, each with a challenge.",
+        1,
+        "learn",
+        whole_numbers(1, 2, 3, 4, 5, 6),
+        buttons=True,
+    ),
+    Scale(
+        "wash_spread",
+        "Mean phase μ",
+        "Precession frequency times lifetime.",
+        pi / 8,
+        "learn",
+        SPREAD_STEPS[2:12],
+        "angle",
+    ),
+    Scale(
+        "recover_shots",
+        "Shots N",
+        "More shots, less noise.",
+        100,
+        "learn",
+        SHOT_STEPS[3:14],
+        "whole",
+    ),
+    Scale(
+        "distinct_shots",
+        "Shots N",
+        "Half are in z, and half on the equator.",
+        20,
+        "learn",
+        SHOT_STEPS[2:11],
+        "whole",
+    ),
+    Scale(
+        "speed_bins",
+        "Averaged bins",
+        "Segments of the equator.",
+        4,
+        "learn",
+        BIN_STEPS[1:8],
+        "whole",
+    ),
+    Scale(
+        "floor_bins", "Centre bins", "Segments of the equator.", 4, "learn", BIN_STEPS[1:8], "whole"
+    ),
+    Scale(
+        "help_spread",
+        "Mean phase μ",
+        "Precession frequency times lifetime.",
+        pi / 32,
+        "learn",
+        [pi / 2**power for power in range(5, -2, -1)],
+        "angle",
+    ),
+]

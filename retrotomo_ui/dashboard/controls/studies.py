@@ -1,0 +1,69 @@
+"""The controls of the Trade-off and Paper pages."""
+
+from retrotomo_core.estimators import ESTIMATORS
+from retrotomo_core.studies import FIGURES
+
+from ..widgets import Choice, Control, Number, Scale, Several, Switch
+from .steps import MOST_TRIALS, whole_numbers
+
+CONTROLS: list[Control] = [
+    Several(
+        "methods",
+        "Methods",
+        "All see the same records.",
+        ("pgdb", "cholesky", "smc"),
+        "tradeoff",
+        lambda: {name: name for name in ESTIMATORS},
+    ),
+    Several(
+        "shot_counts",
+        "Shots N",
+        "Lines join these.",
+        (200, 2000, 20000),
+        "tradeoff",
+        whole_numbers(20, 200, 2000, 20000, 200000, 1000000),
+    ),
+    Several(
+        "bin_counts",
+        "Bins",
+        "smc always takes one shot at a time.",
+        (4, 8, 16, None),
+        "tradeoff",
+        whole_numbers(4, 8, 16, 32, 64) | {None: "none"},
+    ),
+    Scale(
+        "trials",
+        "Trials",
+        "Each has a new random state and record.",
+        30,
+        "tradeoff",
+        (5, 10, 30, 60, 100, 300, 1000, MOST_TRIALS),
+        "whole",
+    ),
+    Choice(
+        "view",
+        "Against",
+        "Against N, the floor of centre bins is plain.",
+        "runtime",
+        "tradeoff",
+        {"runtime": "Against runtime", "shots": "Against N"},
+        buttons=True,
+    ),
+    Switch("solver_only", "Solver only", "Leave binning out of the runtime.", False, "tradeoff"),
+    Choice(
+        "figure",
+        "Figure",
+        "Numbered as in the paper.",
+        "5a",
+        "paper",
+        {name: f"{name}: {figure.title}" for name, figure in FIGURES.items()},
+    ),
+    Switch(
+        "overlay",
+        "Averaged bins too",
+        "Our unbiased bins, over the paper's centre bins.",
+        True,
+        "paper",
+    ),
+    Number("paper_trials", "Trials", "Up to the paper's own number.", 15, "paper", 1, 1000),
+]

@@ -1,0 +1,69 @@
+"""A result's model in words: its parameters, the lab's terms, and how it was chosen."""
+
+import math
+from collections.abc import Mapping
+
+from retrotomo_core import Result
+from retrotomo_core.inference import FitQuality, ParameterValue
+
+SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_LAB_NAMES = {"T1": "T₁", "T2": "T₂", "T2_star": "T₂*"}
+
+
+def with_error(found: ParameterValue) -> str:
+    """To the error's second digit."""
+    unit = found.unit.replace("us", "µs")
+    if not found.error:
+        remark = "not fixed by the data" if found.fitted else "set"
+        return f"{found.value:.5g} {unit} ({remark})".replace("  ", " ")
+    decimals = 1 - math.floor(math.log10(found.error))
+    if -4 < decimals <= 5:
+        value, error = (
+            f"{round(x, decimals):.{max(decimals, 0)}f}" for x in (found.value, found.error)
+        )
+    else:
+        power = math.floor(math.log10(max(abs(found.value), found.error)))
+        digits = min(decimals + power, 12)
+        value, error = (f"{x / 10.0**power:.{digits}f}" for x in (found.value, found.error))
+        value, error = f"({value}", f"{error})×10{str(power).translate(SUPERSCRIPTS)}"
+    return f"{value} ± {error} {unit}".strip()
+
+
+def parameter_facts(parameters: Mapping[str, ParameterValue]) -> list[tuple[str, str]]:
+    return [(name, with_error(found)) for name, found in parameters.items()]
+
+
+def _lab_label(name: str) -> str:
+    stem, _, qubit = name.rpartition("_")
+    if not qubit.isdecimal():
+        return _LAB_NAMES.get(name, name.capitalize())
+    return f"{_lab_label(stem)}, qubit {qubit}"
+
+
+def quality_text(quality: FitQuality) -> str:
+    if quality.p_value is None:
+        return "cannot be tested: no degree of freedom is left"
+    verdict = "the model misses" if quality.rejected else "the model fits"
+    chance = f"p = {quality.p_value:.2g}" if quality.p_value > 1e-9 else "p < 10⁻⁹"
+    return f"deviance {quality.deviance:,.1f} on {quality.dof:,}, {chance}: {verdict}"
+
+
+def model_facts(result: Result) -> list[tuple[str, str]]:
+    facts = parameter_facts(result.parameters or {})
+    terms = result.lab_terms or {}
+    facts += [(_lab_label(name), with_error(found)) for name, found in terms.items()]
+    if choice := result.model_choice:
+        for title, kept in (("Kept", True), ("Tried, not kept", False)):
+            gains = [f"{a.name} {a.gain:,.1f}" for a in choice.tried if a.kept == kept]
+            facts.append((title, ", ".join(gains) or "nothing"))
+        rule = f"Each figure is a fall in deviance; keeping takes over {choice.threshold:.3g}."
+        facts.append(("Model choice", f"Automatic. {rule} A tilt takes 30% more."))
+    facts += [("Note", note) for note in result.model_notes]
+    if ideal := result.ideal:
+        figures = [f"purity {ideal.purity:.3f}"]
+        if ideal.concurrence is not None:
+            figures.append(f"concurrence {ideal.concurrence:.3f}")
+        if ideal.omega is not None:
+            figures.append(f"ω = {ideal.omega:.5g} rad/{result.time_unit}")
+        facts.append(("Ideal model", f"{', '.join(figures)}; {quality_text(ideal.fit_quality)}"))
+    return facts
