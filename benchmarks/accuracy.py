@@ -1,10 +1,11 @@
 """The statistical tables in the docs. Every trial is seeded, so the figures repeat.
 
-python -m benchmarks.accuracy medians|coverage|goodness|planner|projectors [--trials T]
+python -m benchmarks.accuracy medians|coverage|goodness|misfit|planner|projectors [--trials T]
 """
 
 import argparse
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -76,7 +77,7 @@ def coverage(executor, trials):
     header("states", "N", "trials", *(f"`{m}`, {f'{b} bins' if b else 'sparse'}" for m, b in arms))
     for states, count in (
         ("one qubit", trials),
-        ("near-pure", trials // 4),
+        ("near-pure", trials),
         ("two qubits", trials // 10),
     ):
         for shots in (200, 2000, 20_000):
@@ -112,6 +113,46 @@ def goodness(executor, trials):
     for kind in ("single shots", "histogram"):
         found = np.array(list(executor.map(partial(p_value, kind), range(trials))))
         row(kind, f"{trials:,}", f"{np.mean(found <= 0.05):.1%}")
+
+
+def misfit_warned(kind, per_setting, trial):
+    rng = np.random.default_rng([len(kind), per_setting, trial])
+    qubits = 1 + trial % 2
+    rho = rt.depolarise(rt.haar_state(qubits, rng), rng.choice([0, 0.02, 0.3]))
+    shots = per_setting * 3**qubits
+    if kind == "single shots":
+        record = rt.simulate(rho, rt.Exponential(1), shots, rng, bases="zxy")
+        return rt.reconstruct(record).fit_quality.rejected
+    # Counts are drawn cell by cell, so that 10⁶ cost no more than 3.
+    labels = np.array(list(product(product(range(3), range(2)), repeat=qubits)))
+    times = np.arange(0.05, 8, 0.1) if kind != "plain counts" else np.zeros(1)
+    labels, times = labels.repeat(len(times), axis=0), np.tile(times, len(labels))
+    arrays = (
+        labels[..., 0],
+        labels[..., 1],
+        2.4 * times[:, None] * (np.arange(qubits) == qubits - 1),
+    )
+    chances = row_effects(rt.Record.from_arrays(*arrays).data, IDEAL)[0].traces(
+        pauli.from_matrix(rho)
+    )
+    means = np.maximum(chances, 0) * np.exp(-times)
+    exposure = 1 if kind == "projector histograms" else None
+    counts = rng.multinomial(shots * (2**qubits if exposure else 1), means / means.sum())
+    record = rt.Record.from_arrays(*arrays, counts, exposure=exposure)
+    return rt.reconstruct(record).fit_quality.rejected
+
+
+def misfit(executor, trials):
+    sizes = 3, 30, 1000, 30_000, 10**6
+    header("record", *(f"{size:,}" for size in sizes))
+    for kind in ("plain counts", "histograms", "projector histograms", "single shots"):
+        cells = []
+        for size in sizes:
+            # A run of single shots costs time in proportion, so the longest get fewer trials.
+            count = trials if kind != "single shots" else min(trials, trials * 30_000 // size)
+            found = executor.map(partial(misfit_warned, kind, size), range(count))
+            cells.append(f"{sum(found)} of {count:,}")
+        row(kind, *cells)
 
 
 def planner(executor, trials):
@@ -157,7 +198,10 @@ def projectors(executor, trials):
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (medians, coverage, goodness, planner, projectors)}
+    tables = {
+        table.__name__: table
+        for table in (medians, coverage, goodness, misfit, planner, projectors)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", choices=tables)
     parser.add_argument("--trials", type=int, default=1000)

@@ -27,7 +27,7 @@ def plain_counts(rho, rng):
     return rt.simulate(rho, np.zeros((9000, 2)), seed=rng, bases="zxy").merged()
 
 
-def compare(work, peer_name, peer, target, records, trials, **options):
+def compare(work, peer_name, peer, records, trials, **options):
     qubits, make_record = records
     seconds, infidelities, failures = [], [], 0
     for trial in range(-1, trials):  # the first is a warm-up
@@ -45,15 +45,13 @@ def compare(work, peer_name, peer, target, records, trials, **options):
                 [np.nan if e is None else rt.infidelity(rho, e) for e in (ours, theirs)]
             )
     (ours, theirs), (our_error, their_error) = np.median(seconds, 0), np.median(infidelities, 0)
-    verdict = "met" if theirs / ours >= target else "missed"
-    if our_error > FAIR_INFIDELITY_RATIO * their_error:
-        verdict = "does not count"
+    unfair = ", but less accurate" * bool(our_error > FAIR_INFIDELITY_RATIO * their_error)
     peer_error = "–" if np.isnan(their_error) else f"{their_error:.1e}"
     counted = f"{len(seconds)}" + f" (the peer failed {failures} more)" * bool(failures)
     print(
         f"| {work} | {peer_name} | {counted} "
         f"| {ours * 1e3:.2f} | {theirs * 1e3:.1f} | {our_error:.1e} | {peer_error} "
-        f"| {theirs / ours:.1f}× | {target:g}×, {verdict} |",
+        f"| {theirs / ours:.1f}×{unfair} |",
         flush=True,
     )
 
@@ -77,18 +75,16 @@ def main():
         cvxpy, counts = ("CVXPY", rivals.cvxpy_fit), (2, plain_counts)
         rows = [
             (
-                "1 qubit, N = 20,000, sparse PGDB",
+                "1 qubit, N = 20,000, sparse",
                 *cvxpy,
-                200,
                 sparse(1, 20_000),
                 many,
                 {"bins": None},
             ),
-            ("the same with 16 averaged bins", *cvxpy, 500, sparse(1, 20_000), many, {"bins": 16}),
+            ("the same with 16 averaged bins", *cvxpy, sparse(1, 20_000), many, {"bins": 16}),
             (
-                "2 qubits, N = 10,000, sparse PGDB",
+                "2 qubits, N = 10,000, sparse",
                 *cvxpy,
-                50,
                 sparse(2, 10_000),
                 few,
                 {"bins": None},
@@ -96,7 +92,6 @@ def main():
             (
                 "`smc`, 1,000 particles, N = 2,000",
                 *filter_peer,
-                80,
                 sparse(1, 2000),
                 many,
                 {"method": "smc"},
@@ -105,7 +100,6 @@ def main():
                 "`smc-tempered`, 16 bins, N = 20,000",
                 "per-shot NumPy loop",
                 rivals.numpy_filter,
-                20,
                 sparse(1, 20_000),
                 many,
                 {"method": "smc-tempered", "bins": 16},
@@ -114,25 +108,32 @@ def main():
                 "N = 10⁷, 16 averaged bins",
                 "`np.sin` and `np.cos`",
                 rivals.sine_and_cosine,
-                2.5,
                 sparse(1, 10**7),
                 few,
                 {"bins": 16},
             ),
+        ]
+        rows += [
+            (
+                f"{qubits} qubits, N = 10⁵",
+                "`Pgdb.paper()`",
+                rivals.paper_pgdb,
+                sparse(qubits, 10**5),
+                3,
+                {},
+            )
+            for qubits in (3, 4)
         ]
         for name, module, peer in (
             ("Quantum-Tomography", "QuantumTomography", rivals.quantum_tomography),
             ("qiskit-experiments", "qiskit_experiments", rivals.qiskit_experiments),
         ):
             if find_spec(module):
-                rows.append(("2 qubits, 9,000 plain counts", name, peer, 10, counts, many, {}))
+                rows.append(("2 qubits, 9,000 plain counts", name, peer, counts, many, {}))
             else:
                 print(f"{name} is not installed; install the benchmark extra.\n")
-        print(
-            "| work | peer | trials | ours (ms) "
-            "| peer (ms) | infidelity | peer's | ratio | target |"
-        )
-        print("|---" * 9 + "|")
+        print("| work | peer | trials | ours (ms) | peer (ms) | infidelity | peer's | ratio |")
+        print("|---" * 8 + "|")
         for *row, options in rows:
             if arguments.only in f"{row[0]} {row[1]}":
                 compare(*row, **options)

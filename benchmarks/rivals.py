@@ -12,6 +12,7 @@ from time import perf_counter
 import cvxpy as cp
 import numpy as np
 
+import retrotomo_core as rt
 from retrotomo_core.states import pauli
 
 
@@ -153,3 +154,9 @@ def qiskit_experiments(record):
     )
     (state,), _ = fitters.postprocess_fitter(fit, metadata, make_positive=True)
     return state.data, perf_counter() - started
+
+
+def paper_pgdb(record):
+    started = perf_counter()
+    rho = rt.reconstruct(record, rt.Pgdb.paper()).rho
+    return rho, perf_counter() - started

@@ -17,11 +17,12 @@ from .accuracy import header, row
 
 # Qubits, N, method, particles, bins, repeats.
 CASES = [
-    *((1, 20_000, method, 1000, None, 9) for method in ("pgdb", "cholesky", "smc")),
-    *((1, shots, "pgdb", 1000, bins, 3) for bins in (16, None) for shots in (10**6, 10**7)),
+    *((1, 20_000, method, 1000, None, 9) for method in ("newton", "pgdb", "cholesky", "smc")),
+    *((1, shots, "auto", 1000, bins, 3) for bins in (16, None) for shots in (10**6, 10**7)),
     (1, 20_000, "smc", 10_000, None, 3),
     *((1, 20_000, "smc-tempered", particles, 16, 5) for particles in (1000, 10_000)),
-    *((qubits, 10**5, "pgdb", 1000, "auto", 3) for qubits in (1, 2, 3, 4)),
+    *((qubits, 10**5, "auto", 1000, "auto", 3) for qubits in (1, 2, 3, 4)),
+    *((qubits, 10**5, "auto", 1000, "auto", 1) for qubits in (5, 6)),
 ]
 
 

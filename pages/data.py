@@ -63,7 +63,7 @@ if options is None:
     st.stop()
 
 target = parse_state(target_text, rows.qubits, seed) if target_text.strip() else None
-estimator = estimator_for(method)
+estimator = estimator_for(method, rows.qubits)
 effort = len(rows) if estimator.gains_from_bins else int(rows.shots)
 refuse_if_slow(estimator, rows.qubits, effort, bins, "Choose PGDB, or use the command line.")
 timing = options

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from .common.caveats import Caveat
 from .common.errors import InputError
 from .common.lazy import on_demand
 from .design.bound import cramer_rao_bound
@@ -9,6 +10,7 @@ from .design.condition import condition_number
 from .design.planner import Plan, plan_experiment
 from .estimators.base import Estimator, Step
 from .estimators.cholesky import Cholesky
+from .estimators.newton import Newton
 from .estimators.pgdb import Pgdb
 from .estimators.registry import register_estimator
 from .estimators.smc import Smc
@@ -30,7 +32,14 @@ from .states.density import (
     pauli_components,
     to_qobj,
 )
-from .states.metrics import concurrence, fidelity, infidelity, purity, trace_distance
+from .states.entanglement import (
+    best_bell_fidelity,
+    chsh,
+    concurrence,
+    fully_entangled_fraction,
+    negativity,
+)
+from .states.metrics import fidelity, infidelity, purity, trace_distance
 from .version import __version__
 from .workflows.analysis import analyse
 from .workflows.estimate import Estimate
@@ -47,6 +56,7 @@ else:
     )
 
 __all__ = [
+    "Caveat",
     "Cholesky",
     "Estimate",
     "Estimator",
@@ -55,6 +65,7 @@ __all__ = [
     "Interval",
     "Intervals",
     "Model",
+    "Newton",
     "Normal",
     "Parameter",
     "Pgdb",
@@ -71,19 +82,23 @@ __all__ = [
     "Wait",
     "__version__",
     "analyse",
+    "best_bell_fidelity",
     "bloch_state",
+    "chsh",
     "concurrence",
     "condition_number",
     "cramer_rao_bound",
     "density_matrix",
     "depolarise",
     "fidelity",
+    "fully_entangled_fraction",
     "ginibre_state",
     "goodness_of_fit",
     "haar_state",
     "infidelity",
     "load_result",
     "named_state",
+    "negativity",
     "pauli_components",
     "plan_experiment",
     "purity",

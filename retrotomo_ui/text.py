@@ -6,6 +6,7 @@ from retrotomo_core import Interval, Result
 from retrotomo_core.common import Complexes
 from retrotomo_core.data import Reading
 from retrotomo_core.estimators import ESTIMATORS
+from retrotomo_core.states import PAIR_FIGURES
 
 from .model_text import SUPERSCRIPTS, quality_text
 
@@ -15,6 +16,7 @@ CONVENTIONS = (
     "H = ↑ = |0⟩, and outcome 0 is the +1 eigenvalue. D, A = (H ± V)/√2.",
     "Qubit 1 is the leftmost tensor factor.",
     "Fidelity is the root form tr√(√ρ σ √ρ), unless it is labelled as squared.",
+    "The best Bell fidelity is squared, and is the largest over Φ and Ψ with any phase.",
     "The log-likelihood is the natural logarithm, over the unbinned rows.",
 )
 
@@ -53,7 +55,8 @@ def bins_label(bins: int | None, binning: str | None) -> str:
 
 def interval_text(interval: Interval, level: float) -> str:
     digits = min(max(3, 1 - math.floor(math.log10(max(interval.error, 1e-9)))), 7)
-    return f"{level * 100:g}% interval {interval.low:.{digits}f} to {interval.high:.{digits}f}"
+    kind = "not fixed by the data: range" if interval.is_range else f"{level * 100:g}% interval"
+    return f"{kind} {interval.low:.{digits}f} to {interval.high:.{digits}f}"
 
 
 def omega_text(result: Result) -> str | None:
@@ -101,7 +104,8 @@ def result_facts(result: Result) -> list[tuple[str, str]]:
         facts.append(("ω", omega))
     facts.append(("Log-likelihood", f"{result.log_likelihood:.3f}"))
     names = {"fidelity": "Fidelity (root)", "fidelity_squared": "Fidelity (squared)"}
-    for quantity in ("purity", "concurrence", *names):
+    labels = names | {name: figure.label for name, figure in PAIR_FIGURES.items()}
+    for quantity in ("purity", *PAIR_FIGURES, *names):
         if (value := getattr(result, quantity)) is None:
             continue
         text = f"{value:.3f}" if quantity not in names else f"{value:.4f}"
@@ -111,12 +115,16 @@ def result_facts(result: Result) -> list[tuple[str, str]]:
             ideal = getattr(result.ideal, quantity, None)
             text += " (" + ("" if ideal is None else f"ideal model: {ideal:.3f}; ")
             text += f"ignoring the phase: {ignoring:.3f})"
-        facts.append((names.get(quantity, quantity.capitalize()), text))
+        facts.append((labels.get(quantity, quantity.capitalize()), text))
     if intervals := result.intervals:
-        source = "particles" if intervals.kind == "credible" else "bootstrap fits"
-        facts.append(
-            ("Error bars", f"from {intervals.samples:,} {source}, {intervals.failed} failed")
-        )
+        source = "corrected for bias"
+        if intervals.kind == "credible":
+            source = f"from {intervals.samples:,} particles"
+        elif result.fit_quality is None:  # an older saved result
+            source = f"from {intervals.samples:,} bootstrap fits, {intervals.failed} failed"
+        if intervals.widened > 1:
+            source += f", and widened {intervals.widened:.2f} times because the model misses"
+        facts.append(("Error bars", source))
     if result.fit_quality:
         facts.append(("Fit quality", quality_text(result.fit_quality)))
     if fit := result.goodness_of_fit:

@@ -149,3 +149,14 @@ def turned(rho, *phases):
 def pauli_labels(qubits):
     """(basis, outcomes) for every outcome of every choice of x, y and z."""
     return list(product(product(range(3), repeat=qubits), product((0, 1), repeat=qubits)))
+
+
+def cvxpy_poisson_optimum(terms):
+    """Over the state and the brightness together."""
+    effects = np.array([matrix.conj().ravel() for matrix, _ in terms])
+    shares = np.array([count for _, count in terms]) / sum(count for _, count in terms)
+    scaled = cp.Variable((len(terms[0][0]),) * 2, hermitian=True)
+    means = cp.real(effects @ cp.vec(scaled, order="C")) / len(terms)
+    objective = cp.Maximize(shares[shares > 0] @ cp.log(means[shares > 0]) - cp.sum(means))
+    cp.Problem(objective, [scaled >> 0]).solve(solver=cp.CLARABEL)
+    return scaled.value / np.trace(scaled.value).real

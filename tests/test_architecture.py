@@ -23,7 +23,19 @@ LAYERS = (
 
 # Each of these is a promise, so a name is added here on purpose. `released/` holds the older ones.
 PUBLIC = {
-    "retrotomo_core": {"Model", "Parameter", "PhysicalEffect", "Wait", "register_effect"},
+    "retrotomo_core": {
+        "Model",
+        "Parameter",
+        "PhysicalEffect",
+        "Wait",
+        "register_effect",
+        "Newton",
+        "Caveat",
+        "negativity",
+        "chsh",
+        "fully_entangled_fraction",
+        "best_bell_fidelity",
+    },
     "retrotomo_core.studies": set(),
 }
 

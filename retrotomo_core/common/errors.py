@@ -8,7 +8,8 @@ import numpy as np
 
 from .arrays import Seed
 
-MAX_QUBITS = 4
+MAX_QUBITS = 6
+MAX_SMALL_QUBITS = 4  # for work with a matrix over all 4^m coordinates, or with many states
 
 
 class InputError(ValueError):
@@ -98,3 +99,8 @@ def check_range(name: str, bounds: tuple[float, float]) -> tuple[float, float]:
     if low >= high:
         raise InputError(f"{name} runs from {low:g} to {high:g}. Give the lower end first.")
     return low, high
+
+
+def check_few_qubits(qubits: int, work: str, remedy: str) -> None:
+    if qubits > MAX_SMALL_QUBITS:
+        raise InputError(f"{work} up to {MAX_SMALL_QUBITS} qubits, not {qubits}. {remedy}")

@@ -150,6 +150,13 @@ class Observations:
         first, position = number_rows(labels, *self.condition_columns())
         return self.select(first, sum_by(position, self.counts))
 
+    def with_exposure_errors(self, by_row: Floats) -> "Observations":
+        if self.projectors is None:
+            raise InputError("Only projectors have an exposure. Give one, or leave its error out.")
+        errors = np.zeros(len(self.projectors))
+        errors[self.projectors.row_setting] = by_row
+        return replace(self, projectors=replace(self.projectors, exposure_errors=errors))
+
     def with_times_rounded(self, step: float) -> "Observations":
         """With each time moved to the nearest multiple of `step`. Rows are not yet merged."""
         assert self.times

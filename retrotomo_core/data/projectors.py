@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..common.arrays import Flags, Floats, Integers, Rows, number_rows, pick
+from ..common.caveats import Caveat
 from ..common.errors import InputError
 
 _MOST_SCHEDULE_CELLS = 50_000_000
@@ -24,6 +25,7 @@ class Projectors:
     # Only where exposures change with the time or phase. A setting that was not measured has 0.
     schedule: Floats | None = None  # (stages, settings)
     row_stage: Integers | None = None  # (rows,)
+    exposure_errors: Floats | None = None  # (settings,), relative, where they were measured
 
     @classmethod
     def steady(cls, basis: Integers, outcomes: Integers, exposure: Floats) -> "Projectors":
@@ -115,9 +117,10 @@ def _measured(
         return always, "Every setting is listed at every time.", []
     spans = always if along is None else ~(_ended(listed, tallies) | _begun_late(listed, tallies))
     if not is_table:
-        warning = (
+        warning = Caveat(
+            "ambiguous-input",
             "Some settings have no clicks over a stretch of time in which others have many. If "
-            "they were not recorded there, keep the common part with --time-window."
+            "they were not recorded there, keep the common part with --time-window.",
         )
         note = "In a list of clicks, every setting counts at every time."
         return always, note, [warning] * (not spans.all())
@@ -129,9 +132,10 @@ def _measured(
         return listed, note, []
     note = "A time that a setting lacks counts as an empty bin"
     note += "." if spans.all() else ", except beyond where its histogram plainly ends."
-    warning = (
+    warning = Caveat(
+        "ambiguous-input",
         "The settings do not share their times. That is harmless for histograms with equal bins, "
-        "but chosen delays give a wrong state unless every setting has the same ones."
+        "but chosen delays give a wrong state unless every setting has the same ones.",
     )
     return spans, note, [warning] * bool(lists_zeros and not shared and lit.max() > 1)
 

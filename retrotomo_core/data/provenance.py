@@ -28,6 +28,7 @@ class ReadOptions:
     model: tuple[tuple[str, float], ...] = ()
     fit: tuple[str, ...] = ()
     choose_model: bool | None = None
+    assume: str | None = None
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..common.arrays import Complexes, Floats, outcome_bits
-from ..common.errors import InputError, check_positive
+from ..common.errors import InputError, check_few_qubits, check_positive
 from ..data.observations import Observations
 from ..likelihood.binning.choose import binned_likelihood
 from ..model.apparatus import apparatus_for
@@ -25,6 +25,7 @@ def expected_clicks(
     rho: Complexes, phases: PhaseDistribution, experiment: Experiment, rows: int = 2**16
 ) -> Observations:
     """The mean counts of `EXPECTED_SHOTS` shots, with no noise, on a quadrature of the waits."""
+    check_few_qubits(experiment.qubits, "This calculation takes", "Simulate instead.")
     settings, outcomes, model = experiment.settings, 2**experiment.qubits, experiment.whole_model
     exponent = max(int(np.log2(rows / (len(settings) * outcomes))), 7)
     if experiment.phases_per_shot == 1:

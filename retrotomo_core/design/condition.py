@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..common.errors import check_few_qubits
 from ..inference.unmeasured import RANK_TOLERANCE, over_all_outcomes
 from ..likelihood.terms import Likelihood, Modelled
 from ..states import pauli
@@ -12,6 +13,7 @@ def condition_number(record: Modelled) -> float:
 
     With one detector per qubit, the matrix has a row for each row of the table.
     """
+    check_few_qubits(record.data.qubits, "This calculation takes", "Simulate instead.")
     likelihood = Likelihood.of_record(record)
     centre = pauli.maximally_mixed(record.data.qubits)
     if record.data.projectors:

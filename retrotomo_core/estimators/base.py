@@ -7,7 +7,10 @@ from typing import ClassVar, Protocol, runtime_checkable
 import numpy as np
 
 from ..common.arrays import Floats
+from ..common.errors import InputError
 from ..likelihood.terms import Likelihood
+from ..states import pauli
+from ..states.density import StateLike, depolarise
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,3 +76,13 @@ class Estimator(Protocol):
     def steps(self, likelihood: Likelihood, rng: np.random.Generator) -> Iterator[Step]:
         """Yield at least one step. A step's arrays are never changed afterwards."""
         ...
+
+
+def first_state(start: StateLike, qubits: int) -> Floats:
+    if start is None:
+        return pauli.maximally_mixed(qubits)
+    # Just inside the state space, where no observed outcome is impossible.
+    state = pauli.from_matrix(depolarise(start, 1e-3))
+    if len(state) != 4**qubits:
+        raise InputError(f"`start` has the wrong size. Give a state of {qubits} qubit(s).")
+    return state

@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
+from importlib import import_module
 from typing import ClassVar
 
 import numpy as np
 
 from ..common.arrays import Complexes, Floats
+from ..common.caveats import Caveat
 from ..common.errors import check_whole
 from ..likelihood.terms import Likelihood
 from ..states import pauli
@@ -32,6 +34,10 @@ class Cholesky:
 
     def __post_init__(self) -> None:
         check_whole("max_evaluations", self.max_evaluations, 1, 10**9)
+
+    def load(self) -> None:
+        """`reconstruct` calls this before it starts its clock."""
+        import_module("scipy.optimize")
 
     def steps(self, likelihood: Likelihood, rng: np.random.Generator) -> Iterator[Step]:
         from scipy.optimize import least_squares
@@ -61,16 +67,18 @@ class Cholesky:
             for state in problem.visited[1:]:
                 iteration += 1
                 yield Step(state, iteration)
-        warning = (
+        warning = Caveat(
+            "not-converged",
             f"The Cholesky fit stopped at its cap of {self.max_evaluations:,} evaluations before "
-            "converging. Raise max_evaluations, or use PGDB."
+            "converging. Raise max_evaluations, or use PGDB.",
         )
         state = problem.state(parameters)
         if converged and (shortfall := _shortfall(likelihood, state)) > _GREATEST_SHORTFALL:
             converged = False
-            warning = (
+            warning = Caveat(
+                "not-converged",
                 f"The Cholesky fit stalled {shortfall:.2g} short of the greatest log-likelihood, "
-                "as it can with very many counts or a nearly pure state. Use PGDB."
+                "as it can with very many counts or a nearly pure state. Use PGDB.",
             )
         yield Step(state, iteration, converged, () if converged else (warning,))
 

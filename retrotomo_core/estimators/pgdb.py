@@ -9,12 +9,13 @@ from typing import ClassVar
 import numpy as np
 
 from ..common.arrays import Floats
-from ..common.errors import InputError, check_whole
+from ..common.caveats import Caveat
+from ..common.errors import check_whole
 from ..likelihood.effects import Effects
 from ..likelihood.terms import Likelihood
 from ..states import pauli
-from ..states.density import StateLike, depolarise
-from .base import Step
+from ..states.density import StateLike
+from .base import Step, first_state
 
 _ARMIJO = 1e-3  # γ
 _WINDOW = 20
@@ -51,7 +52,7 @@ class Pgdb:
 
     def steps(self, likelihood: Likelihood, rng: np.random.Generator) -> Iterator[Step]:
         dimension, total = 2**likelihood.qubits, likelihood.total
-        state = self._first_state(likelihood.qubits)
+        state = first_state(self.start, likelihood.qubits)
         cost = _Cost(likelihood, state)
         gradient = cost.gradient()
         scale = _PaperScale() if self.as_published else _AdaptiveScale(total)
@@ -73,21 +74,13 @@ class Pgdb:
             state, previous, gradient = state + move, gradient, cost.gradient()
             scale.update(move, gradient - previous, dimension)
             falls.append(fall)
-        warning = (
+        warning = Caveat(
+            "not-converged",
             f"PGDB stopped at its cap of {self.max_iterations:,} iterations before converging. "
-            "Raise max_iterations, or try the Cholesky method."
+            "Raise max_iterations, or try the Cholesky method.",
         )
         warnings = () if converged else (warning,)
         yield Step(pauli.nearest_state(state), iteration, bool(converged), warnings)
-
-    def _first_state(self, qubits: int) -> Floats:
-        if self.start is None:
-            return pauli.maximally_mixed(qubits)
-        # Just inside the state space, where no observed outcome is impossible.
-        state = pauli.from_matrix(depolarise(self.start, 1e-3))
-        if len(state) != 4**qubits:
-            raise InputError(f"`start` has the wrong size. Give a state of {qubits} qubit(s).")
-        return state
 
 
 class _LogSum:

@@ -5,14 +5,18 @@ from collections import deque
 import numpy as np
 
 from ..common.arrays import Floats
+from ..common.errors import MAX_SMALL_QUBITS
 from ..likelihood.terms import Likelihood
 from ..states import pauli
 from .base import Step
+from .newton import Newton
 from .pgdb import Pgdb
 
 
 def refit(likelihood: Likelihood, near: Floats | None = None) -> Step:
     """The maximum-likelihood state, starting from a nearby one."""
-    unused = np.random.default_rng(0)  # PGDB draws nothing
+    unused = np.random.default_rng(0)  # neither solver draws
     start = None if near is None else pauli.to_matrix(near)
-    return deque(Pgdb(start=start).steps(likelihood, unused), maxlen=1)[0]
+    # From nearby, one qubit needs too few steps for a Hessian to pay.
+    solver = Newton if 1 < likelihood.qubits <= MAX_SMALL_QUBITS else Pgdb
+    return deque(solver(start=start).steps(likelihood, unused), maxlen=1)[0]

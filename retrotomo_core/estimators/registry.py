@@ -1,8 +1,9 @@
 """The estimators, by name."""
 
-from ..common.errors import InputError, check_choice, quoted
+from ..common.errors import MAX_SMALL_QUBITS, InputError, check_choice, quoted
 from .base import Estimator
 from .cholesky import Cholesky
+from .newton import Newton
 from .pgdb import Pgdb
 from .smc import Smc
 from .tempered import TemperedSmc
@@ -15,9 +16,12 @@ def register_estimator(estimator: Estimator) -> None:
     ESTIMATORS[estimator.name] = estimator
 
 
-def estimator_for(method: str | Estimator) -> Estimator:
+def estimator_for(method: str | Estimator, qubits: int = 1) -> Estimator:
+    """A method of "auto" is the fastest way to the greatest likelihood for this many qubits."""
     if isinstance(method, str):
-        return ESTIMATORS[check_choice("The method", method, ESTIMATORS)]
+        if check_choice("The method", method, ["auto", *ESTIMATORS]) == "auto":
+            return Newton() if qubits <= MAX_SMALL_QUBITS else Pgdb()
+        return ESTIMATORS[method]
     if isinstance(method, type) or not hasattr(method, "steps"):
         raise InputError(
             f"The method is {quoted(method)}. Give a name such as 'pgdb', or an object such as "
@@ -30,3 +34,4 @@ register_estimator(Pgdb())
 register_estimator(Cholesky())
 register_estimator(Smc())
 register_estimator(TemperedSmc())
+register_estimator(Newton())

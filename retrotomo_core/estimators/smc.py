@@ -7,7 +7,8 @@ from typing import ClassVar
 import numpy as np
 
 from ..common.arrays import Flags, Floats, Integers
-from ..common.errors import InputError, check_choice, check_number, check_whole
+from ..common.caveats import Caveat
+from ..common.errors import InputError, check_choice, check_few_qubits, check_number, check_whole
 from ..likelihood.terms import Likelihood
 from ..states import pauli
 from ..states.density import ginibre_points
@@ -43,6 +44,7 @@ class Smc:
         check_choice("The shot order", self.order, SHOT_ORDERS)
 
     def steps(self, likelihood: Likelihood, rng: np.random.Generator) -> Iterator[Step]:
+        check_few_qubits(likelihood.qubits, "A sampler takes", "Use pgdb.")
         stages = self._stages(likelihood, rng)
         shots = sum(len(rows) for rows, _ in stages)
         cloud = Cloud.evenly_weighted(ginibre_points(likelihood.qubits, int(self.particles), rng))
@@ -64,9 +66,10 @@ class Smc:
                     cloud = self._resample(cloud, rng)
                     yield Step(cloud.mean, seen, cloud=cloud, fraction=seen / shots, resampled=True)
         healthy = cloud.effective_size >= min(20, self.particles / 4)
-        warning = (
+        warning = Caveat(
+            "not-converged",
             f"Only {cloud.effective_size:.1f} particles carry weight, so the filter has starved. "
-            "Turn resampling on, or use more particles."
+            "Turn resampling on, or use more particles.",
         )
         yield Step(cloud.mean, seen, healthy, () if healthy else (warning,), cloud, 1.0)
 

@@ -7,7 +7,8 @@ from typing import ClassVar
 import numpy as np
 
 from ..common.arrays import Floats
-from ..common.errors import check_number, check_whole
+from ..common.caveats import Caveat
+from ..common.errors import check_few_qubits, check_number, check_whole
 from ..likelihood.terms import Likelihood
 from ..states import pauli
 from ..states.density import ginibre_points
@@ -41,6 +42,7 @@ class TemperedSmc:
         check_whole("max_moves", self.max_moves, 1, 10**6)
 
     def steps(self, likelihood: Likelihood, rng: np.random.Generator) -> Iterator[Step]:
+        check_few_qubits(likelihood.qubits, "A sampler takes", "Use pgdb.")
         cloud = Cloud.evenly_weighted(ginibre_points(likelihood.qubits, int(self.particles), rng))
         log_values = likelihood.log_values(cloud.points)
         power, stage, stride, correlation = 0.0, 0, 1.0, 0.0
@@ -60,9 +62,10 @@ class TemperedSmc:
                 if correlation < _MIXED_CORRELATION:
                     break
         mixed = correlation < _POORLY_MIXED_CORRELATION and self.particles >= 10 * len(cloud.points)
-        warning = (
+        warning = Caveat(
+            "not-converged",
             "The particles are too few, or moved too little, to represent this posterior. "
-            "Raise particles and max_moves, or use PGDB."
+            "Raise particles and max_moves, or use PGDB.",
         )
         yield Step(cloud.mean, stage, mixed, () if mixed else (warning,), cloud, 1.0)
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..common.arrays import TAU, Floats
+from ..common.caveats import Caveat
 from ..model.model import Model
 from ..model.parameters import stem_of
 from ..states import pauli
@@ -58,15 +59,21 @@ def with_omega_report(
     warnings = []
     if fitter.ranges and min(omega - scan.low, scan.high - omega) < max(error, 1e-3 * scan.step):
         warnings.append(
-            f"The best ω is at the edge of the range {scan.low:g} to {scan.high:g} {unit}, so the "
-            "true maximum may lie outside. Widen the range."
+            Caveat(
+                "omega-at-edge",
+                f"The best ω is at the edge of the range {scan.low:g} to {scan.high:g} {unit}, so the "
+                "true maximum may lie outside. Widen the range.",
+            )
         )
     margin = margin or _RIVAL
     mirrored = abs(omega) > 2 * error and _mirror_fits(fitter, best, margin)
     if mirrored:
         warnings.append(
-            f"The sign of ω is not fixed: {-omega:.6g} {unit} with the conjugate state fits "
-            "equally well. Measure in y as well as x, or take the sign from the physics."
+            Caveat(
+                "omega-sign",
+                f"The sign of ω is not fixed: {-omega:.6g} {unit} with the conjugate state fits "
+                "equally well. Measure in y as well as x, or take the sign from the physics.",
+            )
         )
     seen, apart = [omega, -omega] if mirrored else [omega], max(3 * error, 0.1 * scan.step)
     known = len(seen)
@@ -77,8 +84,11 @@ def with_omega_report(
             seen.append(other)
     if rivals := ", ".join(f"{other:.6g}" for other in seen[known:]):
         warnings.append(
-            f"Other values of ω fit about as well: {rivals} {unit}. They may be aliases. Narrow "
-            "the range, with --fit-omega, to the one that the physics allows."
+            Caveat(
+                "omega-alias",
+                f"Other values of ω fit about as well: {rivals} {unit}. They may be aliases. Narrow "
+                "the range, with --fit-omega, to the one that the physics allows.",
+            )
         )
     if not model.has("lifetime"):  # averaging over a bin tells aliases apart
         searched = width if fitter.ranges else 0
@@ -122,6 +132,9 @@ def _alias_warnings(times: Floats, searched: float, unit: str) -> list[str]:
         else ("Check that the physics rules out the aliases outside the range")
     )
     return [
-        f"The times are evenly spaced by {spacing:.6g} {unit}, so ω has aliases every "
-        f"{period:.6g} rad/{unit} that fit equally well. {scope}."
+        Caveat(
+            "omega-alias",
+            f"The times are evenly spaced by {spacing:.6g} {unit}, so ω has aliases every "
+            f"{period:.6g} rad/{unit} that fit equally well. {scope}.",
+        )
     ]

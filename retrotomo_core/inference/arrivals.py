@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..common.arrays import Floats, Integers, number_keys, sum_by
+from ..likelihood.assumption import allowed_components
 from ..model.apparatus import apparatus_for
 from ..model.floor import Floor
 from ..model.model import Model
@@ -81,6 +82,7 @@ class ArrivalProblem(Problem):
         density = histogram.density(apparatus.arrivals[0])
         factors = histogram.lit_factors(apparatus, density > _DARK * density.max()) * density
         contexts, _, alternatives = histogram.shape
+        states = states * allowed_components(model, self.rows.qubits)
         weights = np.broadcast_to(states, (contexts * alternatives, *states.shape))
         for qubit, channel in enumerate(apparatus.channels):
             maps = channel.label_maps[histogram.labels[:, qubit], None].swapaxes(2, 3)

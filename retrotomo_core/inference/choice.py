@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ..common.caveats import Caveat
 from ..model.model import Model
 from ..model.parameters import EFFECT_OF, PARAMETERS, stem_of
 from .arrival_fit import TimingFit
@@ -29,8 +30,11 @@ def may_add_omega(draft: Draft) -> bool:
         return False
     if not time_spread(draft.data):
         draft.warnings.append(
-            "Every count has the same time, so nothing about the wait can be fitted. This is "
-            "the state after it. Give --omega to turn it back."
+            Caveat(
+                "no-precession",
+                "Every count has the same time, so nothing about the wait can be fitted. This is "
+                "the state after it. Give --omega to turn it back.",
+            )
         )
         draft.model = draft.model.updated(omega=0)
     return "omega" not in draft.model
@@ -97,8 +101,11 @@ def without_false_precession(
         return candidates
     draft.names.remove("omega")
     draft.warnings.append(
-        f"There is no evidence of precession within ±{scan.high:.4g} {unit}, so ω = 0 is "
-        "used. If you know ω, give it."
+        Caveat(
+            "no-precession",
+            f"There is no evidence of precession within ±{scan.high:.4g} {unit}, so ω = 0 is "
+            "used. If you know ω, give it.",
+        )
     )
     return untilted
 
@@ -119,8 +126,11 @@ def choose_candidates(
         twins = [other for other in others if stem_of(other) == stem_of(kept)]
         summed = f" The value given stands for {' + '.join([kept, *twins])}." * bool(twins)
         draft.warnings.append(
-            f"The data do not fix {kept} separately from {' or '.join(others)}, which would "
-            f"fit about as well in its place.{summed} The error bars allow for that."
+            Caveat(
+                "unfixed-parameter",
+                f"The data do not fix {kept} separately from {' or '.join(others)}, which would "
+                f"fit about as well in its place.{summed} The error bars allow for that.",
+            )
         )
     tried = (*draft.attempts, *stepwise.attempts(chosen))
     return stepwise.rivals(chosen), ModelChoice(stepwise.threshold, tried)

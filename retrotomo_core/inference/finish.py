@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..common.arrays import TAU
+from ..common.caveats import Caveat
 from ..data.observations import Observations
 from ..model.apparatus import delays_of
 from ..model.model import Model
@@ -50,8 +51,11 @@ def finished_fit(
         draft.warnings += spread.warnings(unit)
     if not best.converged:
         draft.warnings.append(
-            "The fit of the model's parameters did not converge. Fit fewer, or start them "
-            "nearer by setting them too."
+            Caveat(
+                "not-converged",
+                "The fit of the model's parameters did not converge. Fit fewer, or start them "
+                "nearer by setting them too.",
+            )
         )
     if scan and "omega" in draft.names:
         fit = with_omega_report(fit, model, fitter, best, scan, peaks, margin)
@@ -86,6 +90,9 @@ def _late_start_warnings(data: Observations, model: Model) -> list[str]:
     else:
         return []
     return [
-        f"{problem}, and no rising edge shows when the wait began, so this is the state at time "
-        "0. If the wait began at another time, give --time-offset."
+        Caveat(
+            "unknown-offset",
+            f"{problem}, and no rising edge shows when the wait began, so this is the state at time "
+            "0. If the wait began at another time, give --time-offset.",
+        )
     ]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..common.errors import InputError
+from ..common.errors import InputError, check_few_qubits
 from ..common.progress import Progress
 from ..data.observations import Observations
 from ..model.apparatus import apparatus_for, delays_of
@@ -35,6 +35,7 @@ def fitted_model(
     progress: Progress | None,
 ) -> tuple[Model, ModelFit]:
     """Fit `names`, from any values that `model` gives. `choosing` adds what the data ask for."""
+    check_few_qubits(data.qubits, "Fitting a model takes", "Give ω and the rest as known values.")
     return _run(Draft(data, model, list(names), omega_range, choosing, progress))
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common.arrays import TAU, Floats, Integers, Seed, number_rows, wrap
-from ..common.errors import check_whole, generator
+from ..common.errors import check_few_qubits, check_whole, generator
 from ..common.progress import Progress, tracked
 from ..data.alternatives import alternative_count, with_alternatives
 from ..data.labels import basis_name, projector_name
@@ -63,6 +63,7 @@ def goodness_of_fit(
     resamples = check_whole("The number of resamples", resamples, 19, 100_000)
     rng = generator(seed)
     data, model = record.data, record.model
+    check_few_qubits(data.qubits, "The bootstrap test takes", "Use fit_quality.")
     cells, alternatives = _all_alternatives(_on_time_grid(data, model), model, rng)
     phases = total_phases(cells, model)
     observed = cells.counts.reshape(-1, alternatives)

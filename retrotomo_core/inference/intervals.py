@@ -1,17 +1,19 @@
-"""Intervals for single quantities, from a sampler's particles or from a bootstrap."""
+"""Intervals for single quantities, from a sampler's particles or from the linear estimate."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
 from ..common.arrays import Complexes, Floats, Seed, weighted_quantile
-from ..common.errors import InputError, check_level, check_whole, generator
+from ..common.errors import InputError, check_few_qubits, check_level, check_whole
 from ..common.progress import Progress, tracked
-from ..estimators.base import Cloud
-from ..estimators.refit import refit
-from ..states import pauli
 from ..states.density import StateLike, density_matrix
-from ..states.metrics import concurrences, fidelities
+from .linear import LinearEstimate
+from .pivots import Bootstrap, Ends, linear_ends, purity_ends
+from .quantities import Quantity, quantities_of
+from .ranges import FittingStates
 from .solution import Solution
 
 
@@ -20,19 +22,21 @@ class Interval:
     value: float
     low: float
     high: float
-    error: float  # one standard deviation
+    error: float  # one standard deviation; for a range, a quarter of its length
+    is_range: bool = False  # the data do not fix it, so the ends are over all states that fit
 
 
 @dataclass(frozen=True)
 class Intervals:
-    """`quantities` has purity, concurrence, fidelity, fidelity_squared and each Pauli string."""
+    """`quantities` has purity, the figures of a pair, both fidelities and each Pauli string."""
 
     level: float
     kind: str  # "credible" or "bootstrap"
     samples: int
-    failed: int  # bootstrap fits that did not converge; they stay in the sample
+    failed: int  # in older saved results, the bootstrap fits that did not converge
     quantities: dict[str, Interval]
     warnings: tuple[str, ...] = ()
+    widened: float = 1.0  # √(deviance/dof), where the model does not describe the counts
 
     def __getitem__(self, quantity: str) -> Interval:
         return self.quantities[quantity]
@@ -55,62 +59,76 @@ def intervals_of(
     resamples: int,
     seed: Seed,
     progress: Progress | None,
+    widen: bool = True,
 ) -> Intervals:
-    level = check_level(level)
-    if target is not None:
-        target = checked_target(target, solution.data.qubits)
-    cloud, failed, warnings = solution.posterior, 0, list(solution.warnings)
-    if cloud is None:
-        resamples = check_whole("The number of resamples", resamples, 20, 100_000)
-        cloud, failed = _bootstrap(solution, resamples, generator(seed), progress)
-        if failed:
-            warnings.append(
-                f"{failed} of {resamples} bootstrap fits did not converge. They are kept in the "
-                "sample, so treat the intervals as rough."
-            )
-        if pauli.lowest_eigenvalue(solution.state) < 1e-6:
-            warnings.append(
-                "The estimate lies on the boundary of the state space, where bootstrap intervals "
-                "can be too narrow. Compare with the smc-tempered method."
-            )
-    values = _quantities(solution.state[:, None], target)
-    quantities = {
-        name: _interval(float(values[name][0]), samples, cloud.weights, level)
-        for name, samples in _quantities(cloud.points, target).items()
-    }
-    kind = "bootstrap" if solution.posterior is None else "credible"
-    return Intervals(level, kind, len(cloud.weights), failed, quantities, tuple(warnings))
+    level, qubits, cloud = check_level(level), solution.data.qubits, solution.posterior
+    check_few_qubits(qubits, "Intervals take", "Use the estimate's region.")
+    resamples = check_whole("The number of resamples", resamples, 20, 100_000)
+    quantities = quantities_of(qubits, None if target is None else checked_target(target, qubits))
+    linear, best = solution.linear(progress), solution.best_state
+    widening = (
+        math.sqrt(solution.quality.dispersion) if widen and solution.quality.rejected else 1.0
+    )
+    ranges = _ranges(quantities, linear, best, level, widening, progress)
+    others = solution.states_along_free_parameters(progress)
+    bootstrap = cache(partial(Bootstrap, linear, best, resamples, seed, None))
+    found = {}
+    for name, quantity in quantities.items():
+        value = quantity.clipped(quantity.at(solution.state))
+        if name in ranges:
+            low, high = ranges[name]
+        else:
+            if cloud is not None:
+                low, high, error = _credible_ends(quantity.of(cloud.points), cloud.weights, level)
+            elif quantity.weights is not None:
+                low, high, error = linear_ends(linear, quantity.weights, level)
+            elif name == "purity":
+                low, high, error = purity_ends(linear, best, level)
+            elif quantity.peak is not None:
+                towards = Bootstrap(linear, best, resamples, seed, quantity.peak)
+                low, high, error = towards.ends(quantity, level)
+            else:
+                low, high, error = bootstrap().ends(quantity, level)
+            extra = (widening - 1) * (high - low) / 2
+            low, high, error = low - extra, high + extra, error * widening
+        shifts = quantity.of(others) - quantity.at(best)
+        is_range = name in ranges or bool(np.ptp(shifts) > error)
+        # Near an extreme, such as fidelity 1, the ends can both fall to one side of the estimate.
+        low = min(quantity.clipped(low + shifts.min()), value)
+        high = max(quantity.clipped(high + shifts.max()), value)
+        found[name] = Interval(value, low, high, (high - low) / 4 if is_range else error, is_range)
+    kind, samples = ("bootstrap", resamples) if cloud is None else ("credible", len(cloud.weights))
+    return Intervals(
+        level, kind, samples, 0, _with_root_fidelity(found), solution.warnings, widening
+    )
 
 
-def _bootstrap(
-    solution: Solution, resamples: int, rng: np.random.Generator, progress: Progress | None
-) -> tuple[Cloud, int]:
-    """Refit with each count n redrawn from Gamma(n), and the model from its own errors.
-
-    Gamma(n) has Poisson's mean and variance, and suits single shots and fractional counts too.
-    """
-    fits = []
-    for _ in tracked(range(resamples), "Error bars", progress):
-        likelihood = solution.redrawn(rng)
-        counts = np.maximum(rng.gamma(likelihood.counts), 1e-12)
-        fits.append(refit(replace(likelihood, counts=counts), solution.state))
-    points = np.column_stack([step.state for step in fits])
-    return Cloud.evenly_weighted(points), sum(not step.converged for step in fits)
-
-
-def _quantities(points: Floats, target: Complexes | None) -> dict[str, Floats]:
-    qubits = pauli.qubits_of(points)
-    quantities = {"purity": (points**2).sum(axis=0) / 2**qubits}
-    if qubits == 2:
-        quantities["concurrence"] = concurrences(pauli.to_matrix(points))
-    if target is not None:
-        quantities["fidelity"] = fidelities(pauli.to_matrix(points), target)
-        quantities["fidelity_squared"] = quantities["fidelity"] ** 2
-    return quantities | dict(zip(pauli.labels(qubits)[1:], points[1:], strict=True))
+def _ranges(
+    quantities: dict[str, Quantity],
+    linear: LinearEstimate,
+    state: Floats,
+    level: float,
+    widening: float,
+    progress: Progress | None,
+) -> dict[str, tuple[float, float]]:
+    if not linear.unmeasured.size:
+        return {}
+    fitting = FittingStates(linear, state, level, widening)
+    names = [
+        name for name, q in quantities.items() if q.weights is None or not linear.fixes(q.weights)
+    ]
+    names.sort(key=lambda name: quantities[name].weights is None)
+    return {n: fitting.range_of(quantities[n]) for n in tracked(names, "Finding ranges", progress)}
 
 
-def _interval(value: float, samples: Floats, weights: Floats, level: float) -> Interval:
+def _credible_ends(samples: Floats, weights: Floats, level: float) -> Ends:
     low, high = weighted_quantile(samples, weights, [(1 - level) / 2, (1 + level) / 2]).tolist()
-    error = float(np.sqrt(weights @ (samples - weights @ samples) ** 2))
-    # Near an extreme, such as fidelity 1, every sample falls to one side of the estimate.
-    return Interval(value, min(low, value), max(high, value), error)
+    return low, high, float(np.sqrt(weights @ (samples - weights @ samples) ** 2))
+
+
+def _with_root_fidelity(found: dict[str, Interval]) -> dict[str, Interval]:
+    if (squared := found.get("fidelity_squared")) is None:
+        return found
+    value, low, high = map(math.sqrt, (squared.value, squared.low, squared.high))
+    error = squared.error / max(low + high, 1e-9)
+    return found | {"fidelity": Interval(value, low, high, error, squared.is_range)}

@@ -65,10 +65,12 @@ class ModelFit:
         return cls(rivals=((1.0, spread),), errors={"omega": error})
 
     @property
-    def spreads(self) -> list[Spread]:
-        """Of the chosen model, where it has any, and of its rivals."""
-        every = [*(spread for _, spread in self.rivals), *self.earlier]
-        return [spread for spread in every if len(spread.vector)]
+    def chosen_spreads(self) -> list[Spread]:
+        return [*(spread for _, spread in self.rivals[:1]), *self.earlier]
+
+    @property
+    def is_uncertain(self) -> bool:
+        return len(self.rivals) > 1 or any(len(spread.vector) for spread in self.chosen_spreads)
 
     @property
     def shaping_parameters(self) -> int:
@@ -76,24 +78,15 @@ class ModelFit:
         free = sum(spread.free.shape[1] for _, spread in self.rivals[:1])
         return max(sum(stem_of(name) not in TIMING for name in self.names) - free, 0)
 
-    def draw(self, model: Model, rng: np.random.Generator) -> Model:
-        """A model as likely as the data make it."""
-        if self.rivals:
-            weights = [weight for weight, _ in self.rivals]
-            _, spread = self.rivals[rng.choice(len(weights), p=weights) if weights[1:] else 0]
-            model = spread.model_at(spread.draw(rng))
-        for spread in self.earlier:
-            vector = np.clip(spread.draw(rng), *spread.problem.bounds)
-            model = model.shifted(spread.problem.values_at(vector))
-        return model
-
-    def probes(self, model: Model) -> list[tuple[float, Model]]:
+    def probes(self, model: Model, free_too: bool) -> list[tuple[float, Model]]:
         """Weighted models. The weighted squares of a quantity's changes add up to its variance."""
         probes = [(weight, spread.model_at(spread.vector)) for weight, spread in self.rivals[1:]]
         for _, spread in self.rivals[:1]:
-            probes += [(0.5, spread.model_at(vector)) for vector in spread.probes()]
+            probes += [(0.5, spread.model_at(vector)) for vector in spread.probes(free_too)]
         for spread in self.earlier:
-            vectors = (np.clip(vector, *spread.problem.bounds) for vector in spread.probes())
+            vectors = (
+                np.clip(vector, *spread.problem.bounds) for vector in spread.probes(free_too)
+            )
             probes += [(0.5, model.shifted(spread.problem.values_at(v))) for v in vectors]
         return probes
 

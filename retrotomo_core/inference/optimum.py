@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from ..common.arrays import Floats
+from ..estimators.interior import best_step
 from ..model.model import Model
 from .problem import Problem
-from .quadratic import best_step
 
 _RIDGE = 0.1  # keeps a direction that the data do not fix where it started
 _INSIDE = 2e-4  # a start this far inside the state space finds no click impossible

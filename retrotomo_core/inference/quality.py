@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common.arrays import Floats, Integers, chunks, number_rows, sum_by
+from ..common.errors import MAX_SMALL_QUBITS
 from ..data.alternatives import alternative_count, with_alternatives
 from ..data.observations import Observations
 from ..likelihood.binning.choose import binned_likelihood
@@ -14,6 +15,7 @@ from ..likelihood.merging import as_phases
 from ..likelihood.terms import TINY
 from ..model.apparatus import apparatus_for
 from ..model.model import Model
+from ..states import pauli
 
 MISFIT_LEVEL = 1e-3
 _COUNTS_PER_CELL = 12  # on average, when conditions are pooled
@@ -55,14 +57,19 @@ def fit_quality(data: Observations, model: Model, state: Floats, parameters: int
     was_pooled |= cell.max() + 1 < np.count_nonzero(expected)
     observed, expected, *sums = (sum_by(cell, v.ravel()) for v in (observed, expected, *slopes))
     deviance = deviance_of(observed, expected)
-    scores = np.array(sums) / np.sqrt(np.maximum(expected, 1e-100))
-    used = _state_parameters(data, model, state, scores, was_pooled)
+    if sums:
+        scores = np.array(sums) / np.sqrt(np.maximum(expected, 1e-100))
+        used = _state_parameters(data, model, state, scores, was_pooled)
+    else:  # too many coordinates to follow, so the test errs on the lenient side
+        used = 0 if was_pooled else _face_dimension(state)
     dof = max(len(expected) - pools - used - parameters, 0)
     if not dof:
         return FitQuality(deviance, 0, None)
     # A small cell adds a little more than 1 to the mean deviance.
     excess = float(np.sum(1 / (6 * np.maximum(expected, 1)))) / len(expected)
-    return FitQuality(deviance, dof, float(chdtrc(dof, deviance / (1 + excess))))
+    # On the boundary the state could not move every way, so it took less of the deviance away.
+    blocked = min(len(state) - 1 - _face_dimension(state), used) if sums else 0
+    return FitQuality(deviance, dof, float(chdtrc(dof + blocked, deviance / (1 + excess))))
 
 
 def _pools(data: Observations) -> tuple[Integers, bool]:
@@ -110,14 +117,19 @@ def _pooled_cells(
             total += np.bincount(group[rows], values, len(examples))
         masses += sum_by(group[rows], weights, len(examples))
     cells = with_alternatives(data, examples, group)
-    effects, _ = effects_of_factors((sums / masses).repeat(alternatives, axis=1), cells, model)
-    by_group = (effects.left * masses.repeat(alternatives)).reshape(size, -1, alternatives)
+    along = np.vstack([state, np.eye(size)[1:]]) if data.qubits <= MAX_SMALL_QUBITS else state[None]
+    parts = []
+    for groups in chunks(len(examples), 2**20 // (size * alternatives)):
+        part = cells.select(slice(groups.start * alternatives, groups.stop * alternatives))
+        means = (sums[:, groups] / masses[groups]).repeat(alternatives, axis=1)
+        parts.append(along @ effects_of_factors(means, part, model)[0].left)
+    by_group = np.hstack(parts).reshape(len(along), -1, alternatives) * masses[:, None]
     starts = np.flatnonzero(np.diff(pool[examples], prepend=-1))
     by_pool = np.add.reduceat(by_group, starts, axis=1)
     observed = np.add.reduceat(cells.counts.reshape(-1, alternatives), starts)
-    expected = np.maximum(np.tensordot(state, by_pool, 1), 0)
+    expected, slopes = np.maximum(by_pool[0], 0), by_pool[1:]
     shares = expected / np.maximum(expected.sum(axis=1, keepdims=True), TINY)
-    return observed, expected, (by_pool - shares * by_pool.sum(axis=2, keepdims=True))[1:]
+    return observed, expected, slopes - shares * slopes.sum(axis=2, keepdims=True)
 
 
 def _lumped(expected: Floats) -> Integers:
@@ -145,3 +157,10 @@ def _state_parameters(
         whole = np.linalg.pinv(likelihood.information(state), 1e-12, hermitian=True)
         used = min(used, math.floor(float(np.vdot(whole, pooled)) + 0.5))
     return used
+
+
+def _face_dimension(state: Floats) -> int:
+    """How many coordinates the states of this one's rank have."""
+    values = np.linalg.eigvalsh(pauli.to_matrix(state))
+    rank = int(np.count_nonzero(values > 1e-6))
+    return rank * (2 * len(values) - rank) - 1

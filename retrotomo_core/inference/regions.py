@@ -1,6 +1,8 @@
 """Sets of states that hold the true one with a stated probability."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -8,6 +10,7 @@ from ..common.arrays import TAU, Floats, weighted_quantile
 from ..common.errors import InputError, check_level
 from ..estimators.base import Cloud
 from ..estimators.refit import refit
+from ..likelihood.assumption import allowed_components
 from ..states import pauli
 from ..states.density import StateLike, density_matrix
 from .solution import Solution
@@ -63,6 +66,18 @@ class Region(ABC):
         return points[1:].reshape(3, *polar.shape)
 
 
+def _guarded(level: float, centre: Floats, axes: Callable[[], Floats]) -> float:
+    """The level to draw at.
+
+    Where one qubit's region reaches the sphere, a few rare clicks decide its tails and no large-N
+    law is exact. So it leaves out a third less there.
+    """
+    if level < 0.9 or len(centre) != 4 or not (length := float(np.linalg.norm(centre[1:]))):
+        return level
+    radial_error = float(np.linalg.norm(centre[1:] @ axes())) / length
+    return level if 1 - length > 3 * radial_error else 1 - (1 - level) * 2 / 3
+
+
 class CredibleRegion(Region):
     """The posterior's covariance ellipsoid, sized to hold `level` of the particles' weight."""
 
@@ -71,7 +86,8 @@ class CredibleRegion(Region):
     def __init__(self, cloud: Cloud, level: float, warnings: tuple[str, ...]) -> None:
         self._deviations, self._axes = cloud.principal_axes()
         self._centre = cloud.mean
-        threshold = weighted_quantile(self._statistic(cloud.points), cloud.weights, level)
+        held = _guarded(level, cloud.mean, self._rough_axes)
+        threshold = weighted_quantile(self._statistic(cloud.points), cloud.weights, held)
         super().__init__(level, cloud.mean, float(threshold), warnings)
 
     def _statistic(self, points: Floats) -> Floats:
@@ -98,21 +114,29 @@ class LikelihoodRegion(Region):
         if solution.cloud is not None:
             best = refit(likelihood, best).state
         self._likelihood, self._peak = likelihood, likelihood.log_value(best)
-        values, vectors = np.linalg.eigh(likelihood.information(best))
-        self._axes = vectors / np.sqrt(np.maximum(values, 1))
-        self._shrink = np.eye(len(best))
+        self._centre, self._shrink = best, None
+        self._allowed = allowed_components(solution.model, solution.data.qubits)
         if solution.model_is_uncertain:
+            self._shrink = np.eye(len(best))
             whiten = np.linalg.inv(self._axes)
             shifts = whiten @ solution.model_shifts(best)
             growth, turn = np.linalg.eigh(np.eye(len(shifts)) + shifts @ shifts.T)
             self._shrink[1:, 1:] = self._axes @ (turn / np.sqrt(growth)) @ turn.T @ whiten
             self._axes = self._axes @ (turn * np.sqrt(growth))
-        super().__init__(level, best, float(chdtri(len(best) - 1, 1 - level)), solution.warnings)
+        freedom = self._allowed.sum() - 1
+        threshold = float(chdtri(freedom, 1 - _guarded(level, best, self._rough_axes)))
+        super().__init__(level, best * self._allowed, threshold, solution.warnings)
+
+    @cached_property
+    def _axes(self) -> Floats:
+        values, vectors = np.linalg.eigh(self._likelihood.information(self._centre))
+        return np.asarray(vectors / np.sqrt(np.maximum(values, 1)))
 
     def _statistic(self, points: Floats) -> Floats:
         centre = self._centre[:, None]
-        nearer = centre + self._shrink @ (points - centre)
-        return np.asarray(2 * (self._peak - self._likelihood.log_values(nearer)))
+        nearer = points if self._shrink is None else centre + self._shrink @ (points - centre)
+        excluded = (np.abs(points[~self._allowed]) > 1e-6).any(axis=0)
+        return np.where(excluded, np.inf, 2 * (self._peak - self._likelihood.log_values(nearer)))
 
     def _rough_axes(self) -> Floats:
         return np.asarray(self._axes)

@@ -6,20 +6,27 @@ from functools import cached_property
 import numpy as np
 
 from ..common.arrays import Floats
+from ..common.caveats import Caveat
+from ..common.progress import Progress, tracked
 from ..data.observations import Observations
 from ..estimators.base import Cloud
+from ..estimators.newton import Newton
+from ..estimators.pgdb import Pgdb
 from ..estimators.refit import refit
 from ..estimators.smc import Smc
+from ..likelihood.assumption import allowed_components
 from ..likelihood.binning.choose import binned_likelihood
 from ..likelihood.terms import Likelihood
 from ..model.apparatus import apparatus_for
 from ..model.model import Model
 from .background import TalliedFloor, with_floor_redrawn
+from .linear import LinearEstimate, linear_estimate
 from .model_fit import ModelFit
 from .problem import fitting_rows
 from .quality import FitQuality, fit_quality
 
-_FLOOR_PROBES = 32
+_FLOOR_PROBES = 64
+_FREE_FALL = 2.0  # in log L
 _MANY_ROWS = 20_000
 _FILTER_COVERS_UP_TO = 2000  # shots, for one qubit
 
@@ -37,10 +44,11 @@ class Solution:
     method: str
     bins: int | None
     binning: str | None
+    converged: bool
 
     @property
     def model_is_uncertain(self) -> bool:
-        return bool(self.model_fit and self.model_fit.spreads) or self.model.floor is not None
+        return bool(self.model_fit and self.model_fit.is_uncertain) or self.model.floor is not None
 
     @property
     def posterior(self) -> Cloud | None:
@@ -51,23 +59,64 @@ class Solution:
     def warnings(self) -> tuple[str, ...]:
         return coverage_warnings(self.method, self.binning, self.likelihood)
 
-    def quality(self) -> FitQuality:
-        """Of the model at its best, so it does not depend on the estimator or the bins."""
-        likelihood = self.likelihood
-        if self.bins is not None or self.cloud is not None:
-            likelihood, _ = binned_likelihood(self.data, self.model, "auto", "averaged")
-        state = refit(likelihood, self.state).state
-        shaping = self.model_fit.shaping_parameters if self.model_fit else 0
-        return fit_quality(self.data, self.model, state, shaping)
+    @cached_property
+    def best_state(self) -> Floats:
+        """The maximum-likelihood state, which does not depend on the estimator or the bins."""
+        if self.bins is None and self.method in (Newton.name, Pgdb.name) and self.converged:
+            return self.state
+        likelihood, _ = binned_likelihood(self.data, self.model, "auto", "averaged")
+        return refit(likelihood, self.state).state * allowed_components(
+            self.model, self.data.qubits
+        )
 
-    def redrawn(self, rng: np.random.Generator) -> Likelihood:
-        """The likelihood with fitted parameters and a background drawn from their own errors."""
-        if self.model_fit and self.model_fit.spreads:
-            model = self.model_fit.draw(self.model, rng)
-        else:
-            model, _ = self.model, rng.standard_normal()  # seeded intervals depend on this draw
-        model = with_floor_redrawn(model, rng)
-        return self.likelihood if model is self.model else self.under(model)
+    @cached_property
+    def quality(self) -> FitQuality:
+        shaping = self.model_fit.shaping_parameters if self.model_fit else 0
+        return fit_quality(self.data, self.model, self.best_state, shaping)
+
+    def probes(self, free_too: bool) -> list[tuple[float, Model]]:
+        """Weighted models, whose effects on the state add up to the variance that theirs adds."""
+        probes = self.model_fit.probes(self.model, free_too) if self.model_fit else []
+        if isinstance(self.model.floor, TalliedFloor):
+            rng = np.random.default_rng(0)  # a quadrature, so always the same
+            redraws = (with_floor_redrawn(self.model, rng) for _ in range(_FLOOR_PROBES))
+            probes += [(1 / _FLOOR_PROBES, model) for model in redraws]
+        return probes
+
+    def linear(self, progress: Progress | None) -> LinearEstimate:
+        probes = self.probes(free_too=False)
+        data = self._rows if probes else self.data
+        return linear_estimate(data, self.model, self.best_state, probes, progress)
+
+    def states_along_free_parameters(self, progress: Progress | None) -> Floats:
+        """The best state, and the furthest that fit as well when unfixed parameters move."""
+        states = [self.best_state]
+        ways = [
+            (spread, way)
+            for spread in (self.model_fit.chosen_spreads if self.model_fit else ())
+            for way in spread.free_ways()
+        ]
+        if ways:
+            allowed = self._refitted(self.model)[1] - _FREE_FALL
+        for spread, way in tracked(ways, "Finding ranges", progress):
+            near, far, share = 0.0, 1.0, 1.0
+            for _ in range(7):
+                values = spread.problem.values_at(spread.vector + share * way)
+                state, value = self._refitted(self.model.shifted(values))
+                if value < allowed:
+                    far = share
+                else:
+                    near = share
+                    states.append(state)
+                if near == far:
+                    break
+                share = (near + far) / 2
+        return np.column_stack(states)
+
+    def _refitted(self, model: Model) -> tuple[Floats, float]:
+        likelihood = Likelihood.of(self._rows, model)
+        state = refit(likelihood, self.best_state).state
+        return state * allowed_components(model, self.data.qubits), likelihood.log_value(state)
 
     @cached_property
     def _rows(self) -> Observations:
@@ -83,15 +132,10 @@ class Solution:
 
     def model_shifts(self, best: Floats) -> Floats:
         """Columns D such that the model's uncertainty adds DDᵀ to the state's covariance."""
-        probes = self.model_fit.probes(self.model) if self.model_fit else []
-        if isinstance(self.model.floor, TalliedFloor):
-            rng = np.random.default_rng(0)  # a quadrature, so always the same
-            redraws = (with_floor_redrawn(self.model, rng) for _ in range(_FLOOR_PROBES))
-            probes += [(1 / _FLOOR_PROBES, model) for model in redraws]
         best = refit(self.under(self.model), best).state
         shifts = [
             np.sqrt(weight) * (refit(self.under(model), best).state - best)
-            for weight, model in probes
+            for weight, model in self.probes(free_too=True)
         ]
         return np.reshape(shifts, (-1, len(best))).T[1:]
 
@@ -100,13 +144,19 @@ def coverage_warnings(method: str, binning: str | None, likelihood: Likelihood) 
     warnings = []
     if binning == "centre":
         warnings.append(
-            "Centre bins are biased, so error bars miss the true state more and more often as N "
-            "grows. Averaged bins have no such bias."
+            Caveat(
+                "undercoverage",
+                "Centre bins are biased, so error bars miss the true state more and more often as N "
+                "grows. Averaged bins have no such bias.",
+            )
         )
     if method == Smc.name and (likelihood.qubits > 1 or likelihood.total > _FILTER_COVERS_UP_TO):
         warnings.append(
-            f"With several qubits or over {_FILTER_COVERS_UP_TO:,} shots, the smc filter can "
-            "drift from the true posterior, and its error bars are too narrow. Check it against "
-            "smc-tempered or pgdb."
+            Caveat(
+                "undercoverage",
+                f"With several qubits or over {_FILTER_COVERS_UP_TO:,} shots, the smc filter can "
+                "drift from the true posterior, and its error bars are too narrow. Check it against "
+                "smc-tempered or pgdb.",
+            )
         )
     return tuple(warnings)

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
 from ..common.arrays import Flags, Floats
+from ..common.caveats import Caveat
 from ..model.model import Model
 from ..model.parameters import split_name
 from .optimum import Optimum
@@ -14,7 +16,6 @@ from .problem import Problem
 # A direction is free if its error passes this share of a large change. Noise in the state's
 # small components lends even an exactly free direction an error of about 1.
 _FREE_ERROR = 0.35
-_WALK_STEPS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,27 +66,21 @@ class Spread:
     def model_at(self, vector: Floats) -> Model:
         return self.problem.model_at(np.clip(vector, *self.problem.bounds), self.state)
 
-    def draw(self, rng: np.random.Generator) -> Floats:
-        vector = self.vector + self.errors @ rng.standard_normal(self.errors.shape[1])
-        return vector + self._wander(rng) if self.free.size else vector
+    def free_ways(self) -> list[Floats]:
+        """Steps along the free directions and their sums, each as far as the bounds allow."""
+        low, high = (bound - self.vector for bound in self.problem.bounds)
+        columns = list(self.free.T)
+        pairs = [a + sign * b for a, b in combinations(columns[:4], 2) for sign in (1, -1)]
+        ways = []
+        for way in (sign * column for column in (*columns, *pairs) for sign in (1, -1)):
+            main = np.abs(way) > 0.1 * np.abs(way).max()
+            reach = np.where(way > 0, high, low)[main] / way[main]
+            ways.append(np.clip(way * min(reach.min(), 3), low, high))
+        return [way for way in ways if way.any()]
 
-    def _wander(self, rng: np.random.Generator) -> Floats:
-        """A point spread evenly over the free directions within bounds, by a random walk."""
-        low, high = (bound[self.loose] - self.vector[self.loose] for bound in self.problem.bounds)
-        walls = np.vstack([self.free[self.loose], np.eye(self.free.shape[1])])
-        reach = np.full(self.free.shape[1], 2.0)
-        low, high, place = np.append(low, -reach), np.append(high, reach), 0 * reach
-        for _ in range(_WALK_STEPS):
-            direction = rng.standard_normal(len(place))
-            speeds = walls @ direction + 1e-100
-            ends = np.sort([(low - walls @ place) / speeds, (high - walls @ place) / speeds], 0)
-            back, forward = ends[0].max(), ends[1].min()
-            place = place + direction * (back + rng.random() * max(forward - back, 0))
-        return np.asarray(self.free @ place)
-
-    def probes(self) -> list[Floats]:
+    def probes(self, free_too: bool = True) -> list[Floats]:
         """A step of one error either way along each direction."""
-        columns = np.hstack([self.errors, self.free]).T
+        columns = (np.hstack([self.errors, self.free]) if free_too else self.errors).T
         return [self.vector + sign * column for column in columns for sign in (1, -1)]
 
     def variances(self, change: Callable[[dict[str, float]], float]) -> tuple[float, float]:
@@ -102,12 +97,20 @@ class Spread:
         remedy = "Measure one apart and set it, or fit fewer." if names[1:] else "Set it."
         if self.moves_state:
             return [
-                f"The data do not fix {listed} apart from the state: only a combination with its "
-                "purity or phase is measured. The state shown is one of many that fit, and its "
-                f"intervals span them. {remedy}"
+                Caveat(
+                    "unfixed-parameter",
+                    f"The data do not fix {listed} apart from the state: only a combination with its "
+                    "purity or phase is measured. The state shown is one of many that fit, and its "
+                    f"intervals span them. {remedy}",
+                )
             ]
         if len(names) <= self.free.shape[1]:
-            return [f"The data do not fix {listed}, so there is no error bar. {remedy}"]
+            return [
+                Caveat(
+                    "unfixed-parameter",
+                    f"The data do not fix {listed}, so there is no error bar. {remedy}",
+                )
+            ]
         only = "combinations of them"
         parameters = [split_name(name)[0] for name in names]
         plain = not any(p.acts_squared or p.unit == "angle" for p in parameters)
@@ -128,7 +131,12 @@ class Spread:
             ).removeprefix("+ ")
             only = f"the combination {terms} = {value:.4g} ± {error:.2g}"
             only = f"{only} {parameters[0].unit_label(time_unit)}".strip()
-        return [f"The data do not fix {listed} separately, only {only}. {remedy}"]
+        return [
+            Caveat(
+                "unfixed-parameter",
+                f"The data do not fix {listed} separately, only {only}. {remedy}",
+            )
+        ]
 
 
 def _only_shares_out(columns: Floats, index: int, low: Floats, high: Floats, named: int) -> bool:

@@ -1,8 +1,13 @@
 """The directions of the state space that the measurements leave free."""
 
+from collections.abc import Iterator
+from functools import cache
+
 import numpy as np
 
-from ..common.arrays import Floats
+from ..common.arrays import Flags, Floats, Integers, chunks
+from ..common.caveats import Caveat
+from ..common.errors import MAX_SMALL_QUBITS
 from ..likelihood.terms import Likelihood
 from ..states import pauli
 
@@ -10,39 +15,83 @@ RANK_TOLERANCE = 1e-12
 _QUICK_ROWS_PER_COORDINATE = 16
 
 
+@cache
+def _same_support(qubits: int) -> Floats:
+    supports = pauli.supports(qubits)
+    return np.asarray(supports[:, None] == supports, dtype=float)
+
+
 def over_all_outcomes(gram: Floats, qubits: int) -> Floats:
     """Summing over outcomes cancels each term between Pauli strings on different qubits."""
-    supports = pauli.supports(qubits)
-    return np.asarray(gram * (supports[:, None] == supports))
+    return gram * _same_support(qubits)
 
 
-def unmeasured_components(likelihood: Likelihood, state: Floats) -> tuple[int, list[str]]:
+def unmeasured_components(
+    likelihood: Likelihood, state: Floats, allowed: Flags | None = None
+) -> tuple[int, list[str]]:
     """How many directions the data leave free near `state`, and the Pauli strings they move."""
     qubits = likelihood.qubits
-    if likelihood.normalisers is None:
-        gram = over_all_outcomes(likelihood.gram(state), qubits)
-    else:
+    wanted = np.arange(1, len(state)) if allowed is None else np.flatnonzero(allowed)[1:]
+    free, moved = 0, []
+    for strings, gram, scale in _grams(likelihood, state, wanted):
+        values, vectors = np.linalg.eigh(gram)
+        null = vectors[:, values <= RANK_TOLERANCE * max(values[-1], scale, 1e-12)]
+        free += null.shape[1]
+        moved += strings[(null**2).sum(axis=1) > 1e-4].tolist()
+    return free, [pauli.labels(qubits)[index] for index in sorted(moved)]
+
+
+def _grams(
+    likelihood: Likelihood, state: Floats, wanted: Integers
+) -> Iterator[tuple[Integers, Floats, float]]:
+    """Sets of Pauli strings that are measured independently, each with its Gram matrix."""
+    qubits, effects = likelihood.qubits, likelihood.effects
+    if likelihood.normalisers is not None:
         inside = 0.9 * state + 0.1 * pauli.maximally_mixed(qubits)
         gram = likelihood.gram(inside)
         if likelihood.dark is not None:
             gram += likelihood.dark.gram(inside)
-    values, vectors = np.linalg.eigh(gram[1:, 1:])
-    floor = RANK_TOLERANCE * max(values[-1], gram[0, 0], 1e-12)
-    if values[0] > floor:
-        return 0, []
-    free = vectors[:, values <= floor]
-    moved = np.flatnonzero((free**2).sum(axis=1) > 1e-4)
-    return free.shape[1], [pauli.labels(qubits)[index + 1] for index in moved]
+    elif qubits <= MAX_SMALL_QUBITS:
+        gram = over_all_outcomes(likelihood.gram(state), qubits)
+    else:  # the whole matrix would be too large, and is block-diagonal by support
+        supports = pauli.supports(qubits)
+        blocks = [np.flatnonzero(supports == support) for support in range(1, 2**qubits)]
+        grams = [np.zeros((len(strings),) * 2) for strings in blocks]
+        for rows in chunks(len(effects), 1024):
+            dense = effects.dense(rows)
+            for strings, total in zip(blocks, grams, strict=True):
+                part = dense[strings]
+                total += part @ part.T
+        yield from (
+            (strings, g, len(effects) / 4**qubits) for strings, g in zip(blocks, grams, strict=True)
+        )
+        return
+    yield wanted, gram[wanted][:, wanted], gram[0, 0]
 
 
-def unmeasured_warnings(likelihood: Likelihood, state: Floats) -> tuple[str, ...]:
-    # A few rows nearly always span everything, and then so do all of them.
-    few = _QUICK_ROWS_PER_COORDINATE * len(state)
-    if len(likelihood) > 4 * few:
-        rows = np.append(np.arange(few), np.arange(few, len(likelihood), len(likelihood) // few))
-        if not unmeasured_components(likelihood.select(rows), state)[0]:
+def _plainly_spans(likelihood: Likelihood) -> bool:
+    """A few rows nearly always span everything, and then so do all of them."""
+    size, rows = likelihood.effects.size, len(likelihood)
+    few = _QUICK_ROWS_PER_COORDINATE * size
+    dense = likelihood.effects.dense
+    sample = (
+        dense(slice(None))
+        if rows <= 2 * few
+        else np.hstack([dense(slice(few)), dense(slice(few, None, rows // few))])
+    )
+    gram = over_all_outcomes(sample.dot(sample.T), likelihood.qubits)
+    return bool(np.linalg.eigvalsh(gram)[0] > 1e3 * RANK_TOLERANCE * gram[0, 0])
+
+
+def unmeasured_warnings(likelihood: Likelihood, state: Floats, allowed: Flags) -> tuple[str, ...]:
+    if likelihood.normalisers is None and likelihood.qubits <= MAX_SMALL_QUBITS:
+        if _plainly_spans(likelihood):
             return ()
-    free, names = unmeasured_components(likelihood, state)
+    elif len(likelihood) > 4 * (few := min(_QUICK_ROWS_PER_COORDINATE * len(state), 5000)):
+        rows = np.append(np.arange(few), np.arange(few, len(likelihood), len(likelihood) // few))
+        if not unmeasured_components(likelihood.select(rows), state, allowed)[0]:
+            return ()
+    free, names = unmeasured_components(likelihood, state, allowed)
     if not free:
         return ()
     listed = ", ".join(names[:20]) + (f" and {len(names) - 20} more" if len(names) > 20 else "")
@@ -51,6 +100,9 @@ def unmeasured_warnings(likelihood: Likelihood, state: Floats) -> tuple[str, ...
     else:
         what = "the Pauli component" + "s" * (free > 1)
     return (
-        f"The data do not fix {what} {listed}, so other states fit equally well. "
-        "Add the missing bases (often y), a wider spread of phases, or more bins.",
+        Caveat(
+            "unmeasured",
+            f"The data do not fix {what} {listed}, so other states fit equally well. "
+            "Add the missing bases (often y), a wider spread of phases, or more bins.",
+        ),
     )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..common.arrays import Floats, Integers
+from ..common.caveats import Caveat
 from ..common.errors import quoted
 from ..data.provenance import DECIMALS
 from .grid import Grid
@@ -125,7 +126,10 @@ def read_outcomes(grid: Grid, columns: Sequence[int]) -> tuple[Integers, list[st
         if only_ones:
             meaning = "the +1 eigenvalue" if signed else "outcome 1, the −1 eigenvalue"
             warnings.append(
-                f"Column {quoted(grid.headings[column].text)} holds only 1, which is ambiguous. "
-                f"It was read as {meaning}; write + or - to be explicit."
+                Caveat(
+                    "ambiguous-input",
+                    f"Column {quoted(grid.headings[column].text)} holds only 1, which is ambiguous. "
+                    f"It was read as {meaning}; write + or - to be explicit.",
+                )
             )
     return np.column_stack(outcomes), warnings

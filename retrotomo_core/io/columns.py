@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from ..common.arrays import Floats, number_rows
+from ..common.caveats import Caveat
 from ..common.errors import InputError, quoted
 from .clicks import Clicks, PhaseColumn
 from .grid import Grid
@@ -76,8 +77,11 @@ def describe(grid: Grid, clicks: Clicks, used: list[int]) -> None:
     lists_outcomes = clicks.counts is None and _looks_like_counts(clicks)
     if lists_outcomes:
         clicks.warnings.append(
-            "There is no count column, so each row is one click; but every outcome appears equally "
-            "often, as in a table of counts. Check that a count column is not missing."
+            Caveat(
+                "ambiguous-input",
+                "There is no count column, so each row is one click; but every outcome appears equally "
+                "often, as in a table of counts. Check that a count column is not missing.",
+            )
         )
     if not skipped:
         return
@@ -89,8 +93,11 @@ def describe(grid: Grid, clicks: Clicks, used: list[int]) -> None:
         heading = grid.headings[column]
         if _SOUNDS_LIKE_PHASE.search(heading.text.lower()) and heading.role is None:
             clicks.warnings.append(
-                f"Column {quoted(heading.text)} was skipped. If it gives a qubit's phase, head it "
-                "like theta_1 or time_1_ns."
+                Caveat(
+                    "unused-input",
+                    f"Column {quoted(heading.text)} was skipped. If it gives a qubit's phase, head it "
+                    "like theta_1 or time_1_ns.",
+                )
             )
         elif lists_outcomes and not _is_row_number(grid, column):
             raise InputError(
@@ -99,8 +106,11 @@ def describe(grid: Grid, clicks: Clicks, used: list[int]) -> None:
             )
         elif not clicks.phase_columns and heading.role is None:
             clicks.warnings.append(
-                f"There is no phase or time column, so θ = 0. If {quoted(heading.text)} is one, "
-                "head it like theta or time_ns."
+                Caveat(
+                    "unused-input",
+                    f"There is no phase or time column, so θ = 0. If {quoted(heading.text)} is one, "
+                    "head it like theta or time_ns.",
+                )
             )
 
 

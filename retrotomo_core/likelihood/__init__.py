@@ -1,5 +1,6 @@
 """Data and a model together: effects, the one likelihood, and binning."""
 
+from .assumption import ASSUMPTIONS
 from .binning.choose import BINNINGS, Bins, check_bins
 from .pictures import (
     OperatorCloud,
@@ -12,6 +13,7 @@ from .pictures import (
 )
 
 __all__ = [
+    "ASSUMPTIONS",
     "BINNINGS",
     "Bins",
     "OperatorCloud",

@@ -13,6 +13,7 @@ from ..model.apparatus import apparatus_for
 from ..model.floor import shares_in_force
 from ..model.model import Model
 from ..model.operators import effects_from_factors, qubit_effects, summed_projectors, wait_factors
+from .assumption import allowed_components
 
 MAX_DENSE_COEFFICIENTS = 50_000_000
 _CACHE_ROWS = 2048
@@ -87,7 +88,7 @@ def row_effects(data: Observations, model: Model) -> tuple[Effects, Effects | No
     apparatus, qubits = apparatus_for(data, model), range(data.qubits)
     if data.projectors or model.floor or not apparatus.separable:
         check_dense_size(len(data), data.qubits, "Histogram the times, or use bins.")
-    if model.floor or not apparatus.separable:
+    if model.floor or model.unpolarised or not apparatus.separable:
         return effects_of_factors(signal_factors(data, model), data, model)
     factors = [qubit_effects(data, apparatus, qubit) for qubit in qubits]
     normalisers = None
@@ -123,4 +124,10 @@ def effects_of_factors(
         effects[0] += false * own
         if normalisers is not None:
             normalisers[0] += false * every
+    if model.unpolarised:
+        allowed = allowed_components(model, data.qubits)[:, None]
+        effects, normalisers = (
+            effects * allowed,
+            None if normalisers is None else normalisers * allowed,
+        )
     return Effects(effects), None if normalisers is None else Effects(normalisers)

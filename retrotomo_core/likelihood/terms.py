@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from ..common.arrays import Floats, Rows, chunks
+from ..common.errors import MAX_SMALL_QUBITS
 from ..data.observations import Observations
 from ..model.model import Model
 from .effects import Effects, row_effects
@@ -90,6 +91,8 @@ class Likelihood:
     def log_values(self, points: Floats) -> Floats:
         """log L of many states (4^m, P)."""
         total = np.zeros(points.shape[1])
+        if self.qubits > MAX_SMALL_QUBITS:  # too large to multiply the effects out
+            return np.array([self.log_value(point) for point in points.T])
         for rows in chunks(len(self), max(2**16 // max(len(total), 1), 32)):
             block = self.particle_probabilities(rows, points)
             np.maximum(block, TINY, out=block)

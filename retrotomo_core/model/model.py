@@ -17,7 +17,7 @@ class Model(Mapping[str, float]):
     parameter for all qubits. A qubit with no time of its own waits on the record's one clock.
     """
 
-    __slots__ = ("_values", "floor")
+    __slots__ = ("_values", "floor", "unpolarised")
 
     def __init__(self, values: Mapping[str, float] | None = None, /, **named: float) -> None:
         self._values: dict[str, float] = {}
@@ -28,6 +28,7 @@ class Model(Mapping[str, float]):
             self._values[name] = check_number(f"The parameter {name}", number, low, high)
         # The share of false clicks over time, which only the counts can tell.
         self.floor: Floor | None = None
+        self.unpolarised = False  # whether each qubit alone is taken to be I/2
 
     def __getitem__(self, name: str) -> float:
         return self._values[name]
@@ -48,6 +49,7 @@ class Model(Mapping[str, float]):
         """A copy with these values changed or added."""
         model = Model(values, **named)
         model._values, model.floor = self._values | model._values, self.floor
+        model.unpolarised = self.unpolarised
         return model
 
     def shifted(self, values: Mapping[str, float]) -> "Model":
@@ -69,6 +71,12 @@ class Model(Mapping[str, float]):
     def with_floor(self, floor: Floor | None) -> "Model":
         model = self.updated()
         model.floor = floor
+        return model
+
+    def assuming_unpolarised(self, assumed: bool = True) -> "Model":
+        """A copy under which each of two qubits alone is I/2, as quantum-dot papers assume."""
+        model = self.updated()
+        model.unpolarised = assumed
         return model
 
     def has(self, stem: str) -> bool:

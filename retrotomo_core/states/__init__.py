@@ -2,6 +2,7 @@
 
 from . import pauli
 from .density import NAMED_STATES
+from .entanglement import PAIR_FIGURES
 from .notation import (
     MAX_STATE_CHARACTERS,
     RANDOM_STATES,
@@ -14,6 +15,7 @@ from .notation import (
 __all__ = [
     "MAX_STATE_CHARACTERS",
     "NAMED_STATES",
+    "PAIR_FIGURES",
     "RANDOM_STATES",
     "format_angle",
     "on_qubits",

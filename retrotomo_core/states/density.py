@@ -48,7 +48,7 @@ def density_matrix(state: StateLike) -> Complexes:
     if size < 2 or size & (size - 1) or not (is_ket or array.shape == (size, size)):
         raise InputError(
             f"The state has shape {array.shape}. Give a square matrix or a ket of size 2, 4, 8 "
-            "or 16, or a real Bloch vector."
+            "and so on, or a real Bloch vector."
         )
     check_qubits(size.bit_length() - 1)
     return _checked(np.outer(array, array.conj()) if is_ket else array)

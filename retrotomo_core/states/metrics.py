@@ -4,7 +4,6 @@ import numpy as np
 
 from ..common.arrays import Complexes, Floats
 from ..common.errors import InputError
-from . import pauli
 from .density import StateLike, density_matrix
 
 
@@ -18,7 +17,7 @@ def _pair(first: StateLike, second: StateLike) -> tuple[Complexes, Complexes]:
     return rho, sigma
 
 
-def _root(rho: Complexes) -> Complexes:
+def matrix_root(rho: Complexes) -> Complexes:
     values, vectors = np.linalg.eigh(rho)
     # Rounding noise of 1e-16 in a zero eigenvalue would be 1e-8 after the root.
     roots = np.sqrt(np.where(values > 1e-15, values, 0))
@@ -27,15 +26,9 @@ def _root(rho: Complexes) -> Complexes:
 
 def fidelities(states: Complexes, target: Complexes) -> Floats:
     """Root fidelity of each of (…, d, d) states with the target, unchecked."""
-    return np.asarray(np.minimum(np.linalg.svdvals(_root(states) @ _root(target)).sum(-1), 1))
-
-
-def concurrences(states: Complexes) -> Floats:
-    """Wootters' concurrence of each of (…, 4, 4) states, unchecked."""
-    root = _root(states)
-    spin_flip = pauli.matrices(2)[pauli.labels(2).index("YY")]
-    values = np.linalg.svdvals(root @ spin_flip @ root.conj())
-    return np.asarray(np.clip(values[..., 0] - values[..., 1:].sum(-1), 0, 1))
+    return np.asarray(
+        np.minimum(np.linalg.svdvals(matrix_root(states) @ matrix_root(target)).sum(-1), 1)
+    )
 
 
 def fidelity(first: StateLike, second: StateLike) -> float:
@@ -57,11 +50,3 @@ def trace_distance(first: StateLike, second: StateLike) -> float:
 def purity(state: StateLike) -> float:
     """tr ρ²."""
     return float(np.sum(np.abs(density_matrix(state)) ** 2))
-
-
-def concurrence(state: StateLike) -> float:
-    """Entanglement of two qubits: 0 when separable, 1 for a Bell state."""
-    rho = density_matrix(state)
-    if len(rho) != 4:
-        raise InputError(f"The state has size {len(rho)}. Concurrence needs two qubits, size 4.")
-    return float(concurrences(rho))

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..common.arrays import Complexes, Flags, Floats, Integers
 
+_MOST_TABLED = 4
 _SINGLE = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 
 
@@ -47,8 +48,20 @@ def _real_basis(qubits: int) -> Floats:
     return matrices(qubits).reshape(4**qubits, -1).view(np.float64)
 
 
+def _halves(qubits: int) -> list[Complexes]:
+    """The strings of each half of the qubits, flattened. All of them would fill 268 MB at six."""
+    return [matrices(half).reshape(4**half, -1) for half in (qubits // 2, qubits - qubits // 2)]
+
+
 def from_matrix(rho: Complexes) -> Floats:
     """rₐ = tr(ρPₐ): (d, d) → (4^m,), or (n, d, d) → (4^m, n)."""
+    if rho.shape[-1] > 2**_MOST_TABLED:
+        first, second = _halves(rho.shape[-1].bit_length() - 1)
+        sizes = [math.isqrt(len(half)) for half in (first, second)]
+        blocks = rho.reshape(-1, *sizes, *sizes).swapaxes(2, 3).reshape(-1, len(first), len(second))
+        return np.asarray(
+            (first.conj() @ blocks @ second.conj().T).real.reshape(*rho.shape[:-2], -1).T
+        )
     flat = np.ascontiguousarray(rho, dtype=complex).reshape(*rho.shape[:-2], -1)
     return _real_basis(rho.shape[-1].bit_length() - 1) @ flat.view(np.float64).T
 
@@ -56,6 +69,12 @@ def from_matrix(rho: Complexes) -> Floats:
 def to_matrix(coordinates: Floats) -> Complexes:
     """The inverse of `from_matrix`."""
     qubits = qubits_of(coordinates)
+    if qubits > _MOST_TABLED:
+        first, second = _halves(qubits)
+        a, b = (math.isqrt(len(half)) for half in (first, second))
+        blocks = first.T @ coordinates.T.reshape(-1, len(first), len(second)) @ second / 2**qubits
+        shape = *coordinates.shape[1:], a * b, a * b
+        return np.asarray(blocks.reshape(-1, a, a, b, b).swapaxes(2, 3).reshape(shape))
     flat = np.ascontiguousarray(coordinates.T @ _real_basis(qubits) / 2**qubits)
     return flat.view(np.complex128).reshape(*coordinates.shape[1:], 2**qubits, 2**qubits)
 
@@ -124,3 +143,9 @@ def are_positive(points: Floats) -> Flags:
 
 def _squared_lengths(points: Floats) -> Floats:
     return np.asarray(np.einsum("ap,ap->p", points[1:], points[1:]))
+
+
+def positive_part(coordinates: Floats) -> Floats:
+    """The nearest positive matrix, of any trace."""
+    values, vectors = np.linalg.eigh(to_matrix(coordinates))
+    return from_matrix((vectors * np.maximum(values, 0)).dot(vectors.conj().T))

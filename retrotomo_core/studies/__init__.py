@@ -11,6 +11,8 @@ from .journal import Journal as Journal
 from .paper import FIGURES as FIGURES
 from .paper import condition_numbers as condition_numbers
 from .paper import normal_condition_number as normal_condition_number
+from .pool import WorkerPool as WorkerPool
+from .pool import available_cores as available_cores
 from .runner import run_study
 from .summary import pareto_front as pareto_front
 from .summary import summarise, trials_frame

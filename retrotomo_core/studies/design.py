@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from ..common.arrays import Complexes
-from ..common.errors import check_seed, check_whole
+from ..common.errors import check_level, check_seed, check_whole
 from ..design.planner import Plan
 from ..estimators.base import Estimator
 from ..estimators.cost import fit_seconds, simulation_seconds
@@ -23,17 +23,27 @@ MAX_TRIALS = 100_000
 
 @dataclass(frozen=True, init=False)
 class Arm:
-    """One way to analyse a record, with the arguments of `reconstruct`."""
+    """One way to analyse a record, with the arguments of `reconstruct`.
+
+    With a `level`, each row also says which intervals at that level held the true value. Fidelity
+    is to the pure state nearest the true one.
+    """
 
     estimator: Estimator
     bins: Bins = None
     binning: str = "averaged"
+    level: float | None = None
 
     def __init__(
-        self, estimator: str | Estimator, bins: Bins = None, binning: str = "averaged"
+        self,
+        estimator: str | Estimator,
+        bins: Bins = None,
+        binning: str = "averaged",
+        level: float | None = None,
     ) -> None:
         check_bins(bins, binning)
         self.__dict__.update(estimator=estimator_for(estimator), bins=bins, binning=binning)
+        self.__dict__["level"] = None if level is None else check_level(level)
 
 
 @dataclass(frozen=True)
@@ -57,7 +67,10 @@ class Cell:
     def trial_seconds(self) -> float:
         qubits = self.experiment.qubits
         fits = (fit_seconds(arm.estimator, qubits, self.shots, arm.bins) for arm in self.arms)
-        return simulation_seconds(qubits, self.shots) + sum(fits)
+        checks = sum(arm.level is not None for arm in self.arms) * (
+            0.005 * 3**qubits + self.shots * 8**qubits * 2e-8
+        )
+        return simulation_seconds(qubits, self.shots) + sum(fits) + checks
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,8 @@ def trials_frame(trials: Iterable[Trial]) -> pd.DataFrame:
         [vars(row) for trial in ordered for row in trial.rows],
         columns=[f.name for f in fields(Row)],
     )
+    covered = pd.DataFrame([each or {} for each in frame.pop("covered")], dtype="boolean")
+    frame = frame.join(covered.add_prefix("covers_"))
     figures = dict.fromkeys(("infidelity", "bin_s", "solve_s"), "float64")
     return frame.astype({"bins": "Int64", "particles": "Int64", "converged": "bool"} | figures)
 

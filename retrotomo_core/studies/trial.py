@@ -6,9 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..common.arrays import Complexes
+from ..inference.quantities import quantities_of
 from ..states import pauli
-from ..states.density import ginibre_points
+from ..states.density import density_matrix, ginibre_points
 from ..states.metrics import infidelity
+from ..workflows.estimate import Estimate
 from ..workflows.reconstruction import processor_time, reconstruct
 from ..workflows.record import Record
 from ..workflows.simulate import simulate
@@ -35,6 +38,7 @@ class Row:
     converged: bool
     error: str
     settings: str = ""  # of the estimator and the experiment, in full
+    covered: dict[str, bool] | None = None  # by quantity, and "region", if the arm has a level
 
 
 @dataclass(frozen=True)
@@ -59,7 +63,7 @@ def blank_row(cell: Cell, arm: Arm, number: int, error: BaseException | None = N
         bins=None if arm.bins == "auto" else arm.bins,
         shots=cell.shots,
         distribution=cell.distribution,
-        spread=cell.spread,
+        spread=float(cell.spread),
         trial=number,
         infidelity=None,
         bin_s=None,
@@ -74,7 +78,10 @@ def blank_row(cell: Cell, arm: Arm, number: int, error: BaseException | None = N
 
 def row_settings(cell: Cell, arm: Arm) -> str:
     state = "random states" if cell.state is None else f"state {cell.state}"
-    return " ".join(f"{identity(arm.estimator)}; {identity(cell.experiment)}; {state}".split())
+    level = f"; level {arm.level}" * (arm.level is not None)
+    return " ".join(
+        f"{identity(arm.estimator)}; {identity(cell.experiment)}; {state}{level}".split()
+    )
 
 
 def _stream(seed: int, number: int, *keys: object) -> np.random.Generator:
@@ -114,11 +121,24 @@ def _run(seed: int, cell: Cell, number: int) -> tuple[Row, ...]:
                 bin_s=estimate.bin_seconds,
                 solve_s=estimate.solve_seconds,
                 converged=estimate.converged,
+                covered=_coverage(estimate, rho, arm.level, rng) if arm.level else None,
             )
         except Exception as error:  # one failure must not lose the other arms' rows
             row = blank_row(cell, arm, number, error)
         rows.append(row)
     return tuple(rows)
+
+
+def _coverage(
+    estimate: Estimate, rho: Complexes, level: float, rng: np.random.Generator
+) -> dict[str, bool]:
+    target, truth = density_matrix(np.linalg.eigh(rho)[1][:, -1]), pauli.from_matrix(rho)
+    found = estimate.intervals(level, target=target, seed=rng)
+    covered = {
+        name: found[name].low - 1e-9 <= q.clipped(q.at(truth)) <= found[name].high + 1e-9
+        for name, q in quantities_of(estimate.qubits, target).items()
+    }
+    return covered | {"region": estimate.region(level).contains(rho)}
 
 
 def _warm_up(arm: Arm, record: Record) -> None:

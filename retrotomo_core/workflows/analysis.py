@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from ..common.caveats import Caveat, as_caveat
 from ..common.errors import check_level, check_seed
 from ..common.progress import Progress
 from ..estimators.base import Estimator, Step
+from ..estimators.newton import Newton
 from ..estimators.pgdb import Pgdb
 from ..estimators.registry import estimator_for
 from ..inference.fitter import Fitter
@@ -23,7 +25,8 @@ from ..likelihood.binning.choose import Bins
 from ..model.apparatus import apparatus_for
 from ..model.parameters import stem_of
 from ..states.density import StateLike, density_matrix, named_state
-from ..states.metrics import concurrence, fidelity, purity
+from ..states.entanglement import PAIR_FIGURES, concurrence, pair_figure
+from ..states.metrics import fidelity, purity
 from ..version import __version__
 from .comparison import compare, headline_quantity
 from .estimate import Estimate
@@ -34,7 +37,7 @@ from .result import FORMAT_VERSION, AnalysisSettings, Baseline, IdealAnswer, Mat
 
 def analyse(
     record: Record,
-    method: str | Estimator = "pgdb",
+    method: str | Estimator = "auto",
     bins: Bins = "auto",
     binning: str = "averaged",
     *,
@@ -66,7 +69,10 @@ def analyse(
     estimate = reconstruct(record, method, bins, binning, seed=seed, on_step=on_step)
     data, model = record.data, record.model
     has_phases = bool(record.phases.any() or apparatus_for(data, model).speed())
-    warnings = [*estimate.warnings, *misfit_warnings(estimate.fit_quality, data, model, record.fit)]
+    warnings = [
+        *estimate.warnings,
+        *misfit_warnings(estimate.fit_quality, data, model, record.fit, progress),
+    ]
     baseline = intervals = fit = compared = None
     if has_phases:
         baseline = _baseline(reconstruct(record, bins=None, ignore_phase=True))
@@ -80,8 +86,17 @@ def analyse(
         headline = intervals[headline_quantity(record.qubits, target is not None)]
         compared = compare(record, headline, target, level, comparison_rng, progress)
         if compared.failed:
-            warnings.append(f"{compared.failed} fits behind the comparison did not converge.")
+            warnings.append(
+                Caveat(
+                    "not-converged",
+                    f"{compared.failed} fits behind the comparison did not converge.",
+                )
+            )
     root_fidelity = None if target is None else fidelity(estimate.rho, target)
+    caveats = tuple(map(as_caveat, dict.fromkeys(warnings)))
+    pair_figures: dict[str, Any] = {}
+    if record.qubits == 2:
+        pair_figures = {name: pair_figure(name, estimate.rho) for name in PAIR_FIGURES}
     omega = model.get("omega")
     return Result(
         format=RESULT_FORMAT,
@@ -91,11 +106,12 @@ def analyse(
         qubits=record.qubits,
         log_likelihood=estimate.log_likelihood,
         purity=purity(estimate.rho),
-        concurrence=_concurrence(estimate),
         fidelity=root_fidelity,
         fidelity_squared=None if root_fidelity is None else root_fidelity**2,
         converged=estimate.converged,
-        warnings=tuple(dict.fromkeys(warnings)),
+        warnings=caveats,
+        warning_codes=tuple(caveat.code for caveat in caveats),
+        **pair_figures,
         iterations=estimate.iterations,
         bins=estimate.bins,
         binning=estimate.binning,
@@ -111,7 +127,7 @@ def analyse(
             seed,
             level,
             None if target is None else Matrix.of(target),
-            _settings_of(estimator_for(method)),
+            _settings_of(estimator_for(method, record.qubits)),
         ),
         reading=record.reading,
         baseline=baseline,
@@ -155,6 +171,7 @@ def _ideal_answer(record: Record) -> IdealAnswer | None:
 
 def _model_notes(record: Record) -> tuple[str, ...]:
     notes, times = list(record.fit.notes if record.fit else ()), record.data.times
+    notes += ["Each qubit alone is assumed to be unpolarised."] * record.model.unpolarised
     if times and record.model.has("lifetime"):
         width = apparatus_for(record.data, record.model).arrivals[0].bin_width
         notes += [f"Each time is the centre of a bin {width:.6g} {times.unit} wide."] * bool(width)
@@ -178,7 +195,7 @@ def _settings_of(estimator: Estimator) -> dict[str, Any]:
     if is_dataclass(estimator):
         settings = {field.name: getattr(estimator, field.name) for field in fields(estimator)}
     saved = {name: plain(value) for name, value in settings.items() if not name.startswith("_")}
-    if isinstance(estimator, Pgdb) and estimator.start is not None:
+    if isinstance(estimator, Pgdb | Newton) and estimator.start is not None:
         saved["start"] = vars(Matrix.of(density_matrix(estimator.start)))
     return saved
 
@@ -187,10 +204,18 @@ def _goodness_warnings(fit: GoodnessOfFit) -> list[str]:
     warnings = []
     if fit.rejected:
         warnings.append(
-            f"The model does not describe the counts (p = {fit.p_value:.3g}), so the error bars "
-            "understate the uncertainty. Check ω, the time window and the background, and look "
-            "for decoherence during the wait or drift between settings."
+            Caveat(
+                "misfit",
+                f"The model does not describe the counts (p = {fit.p_value:.3g}), so the error bars "
+                "understate the uncertainty. Check ω, the time window and the background, and look "
+                "for decoherence during the wait or drift between settings.",
+            )
         )
     if fit.failed:
-        warnings.append(f"{fit.failed} fits behind the goodness-of-fit test did not converge.")
+        warnings.append(
+            Caveat(
+                "not-converged",
+                f"{fit.failed} fits behind the goodness-of-fit test did not converge.",
+            )
+        )
     return warnings

@@ -54,6 +54,7 @@ def compare(
             target=target,
             resamples=_RESAMPLES,
             seed=rng,
+            widen=False,  # ignoring the phase misses by design, and is shown as it is used
             progress=progress and (lambda _, share: progress("Comparing with time gates", share)),
         )
         failures.append(found.failed)

@@ -59,10 +59,10 @@ class Estimate:
         """Each parameter that was set or fitted, with its error."""
         return self._record.parameters
 
-    @cached_property
+    @property
     def fit_quality(self) -> FitQuality:
         """Whether any state explains the counts under the model. It is computed on first use."""
-        return self._solution.quality()
+        return self._solution.quality
 
     @property
     def particles(self) -> Complexes | None:
@@ -88,11 +88,16 @@ class Estimate:
         resamples: int = 200,
         seed: Seed = 0,
         progress: Progress | None = None,
+        widen: bool = True,
     ) -> Intervals:
-        """Intervals for purity, concurrence, Pauli components and fidelity to `target`."""
-        return intervals_of(self._solution, level, target, resamples, seed, progress)
+        """Intervals for purity, a pair's figures, Pauli components and fidelity to `target`.
 
-    @property
+        They include the errors of fitted parameters, exposures and a background, and are widened
+        if the model misses. A quantity that the data do not fix gets its range instead.
+        """
+        return intervals_of(self._solution, level, target, resamples, seed, progress, widen)
+
+    @cached_property
     def _solution(self) -> Solution:
         record, state = self._record, pauli.from_matrix(self.rho)
         return Solution(
@@ -105,4 +110,5 @@ class Estimate:
             self.method,
             self.bins,
             self.binning,
+            self.converged,
         )

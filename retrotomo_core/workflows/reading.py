@@ -15,6 +15,7 @@ from ..data.units import omega_from_frequency, omega_from_splitting
 from ..inference.background import with_measured_floor
 from ..io.reader import read_observations
 from ..io.writer import write_table
+from ..likelihood.assumption import ASSUMPTIONS
 from ..likelihood.merging import ignoring_phase
 from ..model.model import Model, as_model
 from ..model.parameters import EFFECT_OF, stem_of
@@ -45,12 +46,14 @@ def read_record(
     model: Mapping[str, float] | str | None = None,
     fit: Sequence[str] | str = (),
     choose_model: bool | None = None,
+    assume: str | None = None,
 ) -> Record:
     """Read a path, a file object, a DataFrame, or per-setting files as a list or a folder.
 
     `model` sets parameters, and `fit` names those to fit. `choose_model` adds the ones that the
     data ask for; by default it does so if there are times and nothing gives, fits or ignores ω.
-    `model` may also be "auto" or "given", which only set `choose_model`.
+    `model` may also be "auto" or "given", which only set `choose_model`. `assume` may be
+    "unpolarised", for a pair whose qubits are each I/2 alone.
 
     Short forms are `omega` (radians per the file's time unit), `frequency_ghz`, `splitting_uev`,
     `fit_omega` (a range of ω), `time_offset` and `jitter` (one standard deviation). `time_window`
@@ -82,6 +85,7 @@ def read_record(
         model=tuple(as_model(model).items()),
         fit=tuple(parameter_names(fit)),
         choose_model=choose_model,
+        assume="unpolarised" if getattr(model, "unpolarised", False) else assume,
     )
     return modelled(read_observations(source, options), options, progress)
 
@@ -119,6 +123,9 @@ def _given_model(data: Observations, options: ReadOptions) -> Model:
     if given + options.ignore_phase > 1:
         raise InputError(f"The phase is specified twice. Give only one of {_WAYS_TO_GIVE_OMEGA}.")
     model = Model(dict(options.model))
+    if options.assume is not None:
+        check_choice("The assumption", options.assume, ASSUMPTIONS)
+        model = model.assuming_unpolarised()
     if options.ignore_phase:
         waiting = [name for name in (*model, *options.fit) if EFFECT_OF[stem_of(name)].wait]
         if waiting or options.choose_model:

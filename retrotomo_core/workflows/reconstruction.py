@@ -2,14 +2,17 @@
 
 import sys
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from time import perf_counter, thread_time
 
 from ..common.arrays import Seed
+from ..common.caveats import Caveat, as_caveat
 from ..common.errors import InputError, generator
-from ..estimators.base import Estimator, Step
+from ..estimators.base import Cloud, Estimator, Step
 from ..estimators.registry import estimator_for
 from ..inference.solution import coverage_warnings
 from ..inference.unmeasured import unmeasured_warnings
+from ..likelihood.assumption import allowed_components
 from ..likelihood.binning.choose import Bins, binned_likelihood
 from ..states import pauli
 from .estimate import Estimate
@@ -22,7 +25,7 @@ processor_time = perf_counter if sys.platform == "win32" else thread_time
 
 def reconstruct(
     record: Record,
-    method: str | Estimator = "pgdb",
+    method: str | Estimator = "auto",
     bins: Bins = "auto",
     binning: str = "averaged",
     *,
@@ -34,7 +37,8 @@ def reconstruct(
 ) -> Estimate:
     """Estimate the state before the phases were picked up.
 
-    `method` is "pgdb", "cholesky", "smc", "smc-tempered" or an estimator object. `bins` is a
+    `method` is "newton", "pgdb", "cholesky", "smc", "smc-tempered", an estimator object, or
+    "auto" for the fastest that finds the maximum of the likelihood. `bins` is a
     number, None (sparse) or "auto", which always averages. `ignore_phase` gives the conventional
     estimate. `on_step` sees every step; its own time is not counted, and raising from it cancels.
     `timer` is the clock behind the estimate's two times. `model` takes the place of the record's.
@@ -43,12 +47,13 @@ def reconstruct(
         raise InputError(
             f"The record is a {type(record).__name__}. Pass what simulate or read_record returns."
         )
-    estimator, rng = estimator_for(method), generator(seed)
+    estimator, rng = estimator_for(method, record.qubits), generator(seed)
     if model is not None:
         record = record.with_model(model)
     if ignore_phase:
         record = record.ignoring_phase()
     automatic = isinstance(bins, str) and bins == "auto"
+    getattr(estimator, "load", lambda: None)()  # importing is not solving
     started = timer()
     likelihood, bins_used = binned_likelihood(
         record.data,
@@ -65,10 +70,15 @@ def reconstruct(
             watching += timer() - paused
     solved = timer()
     held = [] if step.cloud is None or record.fit is None else record.fit.names
-    holding = (
+    holding = Caveat(
+        "parameters-held",
         f"The sampler holds {', '.join(held)} at the best values. Intervals and regions include "
-        "their errors, but the particles do not."
+        "their errors, but the particles do not.",
     )
+    allowed = allowed_components(record.model, record.qubits)
+    if record.model.unpolarised:
+        cloud = step.cloud and Cloud(step.cloud.points * allowed[:, None], step.cloud.weights)
+        step = replace(step, state=step.state * allowed, cloud=cloud)
     binning_used = None if bins_used is None else "averaged" if automatic else binning
     return Estimate(
         rho=pauli.to_matrix(step.state),
@@ -79,9 +89,9 @@ def reconstruct(
         converged=step.converged,
         warnings=(
             *record.warnings,
-            *step.warnings,
+            *map(as_caveat, step.warnings),
             *([holding] if held else []),
-            *unmeasured_warnings(likelihood, step.state),
+            *unmeasured_warnings(likelihood, step.state, allowed),
             *coverage_warnings(estimator.name, binning_used, likelihood),
         ),
         bin_seconds=binned - started,

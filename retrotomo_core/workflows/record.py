@@ -22,6 +22,7 @@ from ..inference.background import with_floor_settled, with_given_floor
 from ..inference.fitting import fitted_model
 from ..inference.lab_terms import ParameterValue, parameter_values
 from ..inference.model_fit import ModelFit, OmegaFit
+from ..likelihood.assumption import allowed_components
 from ..likelihood.merging import (
     ignoring_phase,
     merged,
@@ -107,6 +108,7 @@ class Record:
         times: Any = None,
         time_unit: str = "ns",
         model: Mapping[str, float] | None = None,
+        exposure_error: Any = None,
     ) -> "Record":
         """A checked record from arrays of shape (rows,) for one qubit or (rows, m).
 
@@ -114,6 +116,7 @@ class Record:
         `exposure` (1 will do) says that each row is a projector with one detector per qubit.
         `phase_jitter` is the uncertainty of θ in radians. `times`, in `time_unit`, are for `model`
         to act on. Qubits with equal columns share a clock, and a column of zeros is no time.
+        `exposure_error` is each row's setting's standard error, relative to its exposure.
         """
         recorded = None
         if times is not None:
@@ -122,6 +125,10 @@ class Record:
             unit = check_choice("The time unit", time_unit, PICOSECONDS)
             recorded = Times.of_qubits(table.astype(float), timed, unit)
         data, _ = Observations.checked(basis, outcomes, phases, counts, exposure, axes, recorded)
+        if exposure_error is not None:
+            data = data.with_exposure_errors(
+                checked_column("exposure_error", exposure_error, len(data))
+            )
         blurs = checked_column("phase_jitter", phase_jitter, data.qubits).tolist()
         jitters = {f"phase_jitter_{qubit}": blur for qubit, blur in enumerate(blurs, 1) if blur}
         return cls.of(data).with_model(as_model(model).updated(jitters))
@@ -133,6 +140,7 @@ class Record:
         """
         model, data, floor = as_model(model), self.data, self.model.floor
         check_phase_precision(data, model)
+        allowed_components(model, data.qubits)
         if model.has("background"):
             model = with_given_floor(data, model)
         else:

@@ -68,7 +68,10 @@ def steady_projectors(
         np.vstack([outcomes, known.outcomes[rowless]]),
         np.append(exposure, known.exposure[rowless]),
     )
-    return every.select(slice(len(basis)))
+    same = len(every) == len(known)
+    return replace(every, exposure_errors=known.exposure_errors if same else None).select(
+        slice(len(basis))
+    )
 
 
 def from_views(

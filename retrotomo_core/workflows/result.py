@@ -10,6 +10,7 @@ import msgspec
 import numpy as np
 
 from ..common.arrays import Complexes
+from ..common.caveats import Caveat
 from ..common.errors import InputError
 from ..data.provenance import Reading
 from ..inference.goodness import GoodnessOfFit
@@ -79,10 +80,15 @@ class Result(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     log_likelihood: float
     purity: float
     concurrence: float | None = None
+    negativity: float | None = None
+    chsh: float | None = None
+    fully_entangled_fraction: float | None = None
+    best_bell_fidelity: float | None = None  # squared form, over Φ and Ψ with any phase
     fidelity: float | None = None  # to the target, root form
     fidelity_squared: float | None = None
     converged: bool
     warnings: tuple[str, ...]
+    warning_codes: tuple[str, ...] | None = None  # one for each of `warnings`
     iterations: int
     bins: int | None
     binning: str | None
@@ -117,7 +123,7 @@ class Result(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
         return to_qobj(self.rho)
 
     def to_json(self) -> str:
-        return msgspec.json.format(msgspec.json.encode(self), indent=1).decode()
+        return msgspec.json.format(msgspec.json.encode(self, enc_hook=_plain), indent=1).decode()
 
     def to_npy(self) -> bytes:
         buffer = io.BytesIO()
@@ -128,6 +134,14 @@ class Result(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
         """Write the whole result as JSON, or ρ alone if the name ends in .npy."""
         content = self.to_npy() if str(path).lower().endswith(".npy") else self.to_json().encode()
         write_atomically(path, content, protected=self.input_checksums)
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, Caveat):
+        return str(value)
+    raise NotImplementedError(f"A result cannot hold a {type(value).__name__}.")
 
 
 class _Header(msgspec.Struct):
@@ -171,7 +185,9 @@ def load_result(source: Any) -> Result:
         raise InputError(
             f"{file.name} is damaged ({str(error).rstrip('.')}). Save the result again."
         ) from None
-    return result
+    codes = result.warning_codes or ()
+    caveats = map(Caveat, (*codes, *("other" for _ in result.warnings)), result.warnings)
+    return msgspec.structs.replace(result, warnings=tuple(caveats))
 
 
 def _check_consistent(result: Result) -> None:

@@ -5,9 +5,10 @@ import re
 from typing import Any, NoReturn
 
 from retrotomo_core import InputError, __version__
+from retrotomo_core.common import MAX_QUBITS
 from retrotomo_core.data import DECIMALS, MODEL_MODES, PICOSECONDS, RIGHT_CIRCULAR
 from retrotomo_core.estimators import ESTIMATORS
-from retrotomo_core.likelihood import BINNINGS
+from retrotomo_core.likelihood import ASSUMPTIONS, BINNINGS
 from retrotomo_core.model import DISTRIBUTIONS, PARAMETERS
 from retrotomo_core.states import NAMED_STATES, RANDOM_STATES, parse_angle
 
@@ -77,7 +78,7 @@ def build_parser() -> argparse.ArgumentParser:
 def _simulate(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--state", default="ginibre", help=f"{_STATE_HELP} (default: ginibre)")
-    add("--qubits", type=int, help="1 to 4 (default: the state's own)")
+    add("--qubits", type=int, help=f"1 to {MAX_QUBITS} (default: the state's own)")
     add("--depolarising", type=float, default=0.0, metavar="P", help="the fraction of white noise")
     add("--distribution", choices=list(DISTRIBUTIONS), help="of θ (default: exponential)")
     spread = parser.add_mutually_exclusive_group().add_argument
@@ -102,7 +103,9 @@ def _reconstruct(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a data file; or per-setting files, or their folder",
     )
-    add("--method", choices=list(ESTIMATORS), default="pgdb", help="default: pgdb")
+    add(
+        "--method", choices=["auto", *ESTIMATORS], default="auto", help="default: auto, the fastest"
+    )
     add("--bins", type=bins, default="auto", metavar="N|none|auto", help="default: auto")
     add("--binning", choices=BINNINGS, default="averaged", help="default: averaged")
     add("--seed", type=int, default=0, help="for samplers and bootstraps (default: 0)")
@@ -122,6 +125,7 @@ def _reconstruct(parser: argparse.ArgumentParser) -> None:
 
     add = _add_set(parser).add_argument
     add("--fit", action="append", default=[], metavar="NAME[,…]", help="fit them with the state")
+    add("--assume", choices=ASSUMPTIONS, help="each of two qubits alone is I/2")
     add("--model", choices=MODEL_MODES, help="default: auto, if there are times and no flag for ω")
 
     add = parser.add_argument_group("reading").add_argument
@@ -134,7 +138,7 @@ def _reconstruct(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("analysis").add_argument
     add("--target", metavar="STATE", help=f"report the fidelity to: {_STATE_HELP}")
-    add("--errors", action="store_true", help="intervals for every quantity")
+    add("--errors", action="store_true", help="intervals for every quantity, whatever they cost")
     add("--level", type=float, default=0.95, help="of the intervals (default: 0.95)")
     add("--goodness", action="store_true", help="test the goodness of fit")
     add("--compare", action="store_true", help="compare with time gating and ignoring the phase")

@@ -17,6 +17,8 @@ from .inputs import state_argument
 from .outputs import check_outputs
 from .terminal import print_facts, progress_bar
 
+_QUICK_ROWS = 100_000  # up to here, intervals for one or two qubits take no time to speak of
+
 
 def run(arguments: Namespace) -> int:
     report = [arguments.report] if arguments.report else []
@@ -36,7 +38,7 @@ def run(arguments: Namespace) -> int:
             arguments.binning,
             seed=seed,
             target=target,
-            errors=arguments.errors,
+            errors=arguments.errors or (record.qubits <= 2 and len(record) <= _QUICK_ROWS),
             level=arguments.level,
             goodness=arguments.goodness or bool(report),
             comparison=arguments.compare or bool(report),
@@ -51,7 +53,7 @@ def run(arguments: Namespace) -> int:
     if arguments.json:
         print(result.to_json())
     else:
-        _print_summary(result, arguments.output + report)
+        _print_summary(result, arguments.output + report, arguments.errors or arguments.compare)
     return 0
 
 
@@ -66,14 +68,14 @@ def _read_options(arguments: Namespace) -> dict[str, Any]:
     return options | {"model": model, "fit": ",".join(arguments.fit), "choose_model": choosing}
 
 
-def _print_summary(result: rt.Result, written: list[str]) -> None:
+def _print_summary(result: rt.Result, written: list[str], components: bool) -> None:
     print_facts(text.reading_facts(result.reading) if result.reading else [])
     order = " ".join(f"|{ket}⟩" for ket in text.kets(result.qubits))
     print(f"\nDensity matrix, in the order {order}", *text.matrix_lines(result.rho), sep="\n")
     for facts in (
         text.result_facts(result),
         model_facts(result),
-        text.pauli_facts(result),
+        text.pauli_facts(result) * components,
         text.comparison_facts(result),
         [("Warning", warning) for warning in result.warnings],
         [("Wrote", path) for path in written],

@@ -1,10 +1,18 @@
+import subprocess
+import sys
+from itertools import product
+
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import retrotomo_core as rt
 from retrotomo_core.estimators.base import Cloud
 from retrotomo_core.estimators.registry import ESTIMATORS
+from retrotomo_core.likelihood.effects import row_effects
 from retrotomo_core.likelihood.terms import Likelihood
+from retrotomo_core.model.model import IDEAL
 from retrotomo_core.states import pauli
 from retrotomo_core.workflows.film import record_film
 
@@ -12,7 +20,7 @@ from .. import oracles
 from ..oracles import SKEW, assert_valid, skew_state
 
 PHASES = rt.Exponential(np.pi / 8)
-MAXIMISERS = [rt.Pgdb(), rt.Pgdb.paper(), rt.Cholesky()]
+MAXIMISERS = [rt.Pgdb(), rt.Pgdb.paper(), rt.Cholesky(), rt.Newton()]
 
 
 @pytest.mark.parametrize("qubits", [1, 2])
@@ -45,7 +53,7 @@ def test_very_unequal_shots_are_weighted_by_their_counts():
         [9000, 1000, 3, 9, 40, 2, 7, 1],
     )
     optimum = oracles.cvxpy_optimum(oracles.sparse_terms(record))
-    for method in ("pgdb", "cholesky"):
+    for method in ("pgdb", "cholesky", "newton"):
         assert oracles.distance(rt.reconstruct(record, method).rho, optimum) < 1e-3
 
 
@@ -98,7 +106,7 @@ def test_awkward_records_give_a_valid_state(method, case):
     assert estimate.region().contains(estimate.rho)
 
 
-@pytest.mark.parametrize("method", ["pgdb", "cholesky"])
+@pytest.mark.parametrize("method", ["pgdb", "cholesky", "newton"])
 def test_a_pure_state_with_exact_zeros_and_a_billion_counts(method):
     rho = rt.density_matrix(np.array([1, 0, 0, 1j]) / np.sqrt(2))
     labels = np.array(np.meshgrid(range(3), range(3), range(2), range(2))).reshape(4, -1).T
@@ -125,7 +133,7 @@ def test_ten_million_shots_converge_under_both_stopping_rules():
 @pytest.mark.parametrize("qubits", [3, 4])
 def test_many_qubits_meet_the_optimality_certificate(qubits):
     record = rt.simulate(skew_state(qubits), rt.Uniform(), 1500, 1)
-    rho = rt.reconstruct(record).rho
+    rho = rt.reconstruct(record, "pgdb").rho
     pull = sum(
         n * matrix / np.trace(rho @ matrix).real for matrix, n in oracles.sparse_terms(record)
     )
@@ -149,7 +157,10 @@ def test_the_likelihood_never_falls_along_the_path(method):
     assert np.diff(values).min() > -1e-8
 
 
-@pytest.mark.parametrize("method", [rt.Pgdb(max_iterations=2), rt.Cholesky(max_evaluations=2)])
+@pytest.mark.parametrize(
+    "method",
+    [rt.Pgdb(max_iterations=2), rt.Newton(max_iterations=2), rt.Cholesky(max_evaluations=2)],
+)
 def test_a_cap_is_reported(method):
     estimate = rt.reconstruct(rt.simulate(SKEW, PHASES, 300, 1), method)
     assert not estimate.converged
@@ -218,3 +229,70 @@ def test_cholesky_converges_with_many_counts_or_says_that_it_did_not(projectors,
     shortfall = rt.reconstruct(record).log_likelihood - found.log_likelihood
     assert found.converged == (shortfall < 0.05)
     assert found.converged or (not noise and "stalled" in found.warnings[0])
+
+
+@given(
+    st.integers(1, 4),
+    st.sampled_from([0, 0.02, 0.5]),
+    st.sampled_from([30, 1000, 8000]),
+    st.sampled_from(["zx", "zxy", "x"]),
+    st.integers(0, 10**6),
+)
+def test_newton_reaches_the_maximum_that_pgdb_certifies(qubits, noise, shots, bases, seed):
+    rho = rt.depolarise(rt.haar_state(qubits, seed), noise)
+    record = rt.simulate(rho, rt.Exponential(0.6), shots, seed, bases=bases)
+    found = rt.reconstruct(record)
+    assert (found.method, found.converged) == ("newton", True)
+    assert_valid(found.rho)
+    assert found.log_likelihood > rt.reconstruct(record, "pgdb").log_likelihood - 0.01
+
+
+@pytest.mark.parametrize("noise", [0, 0.2])
+def test_newton_agrees_with_cvxpy_with_one_detector_per_qubit(noise):
+    """With no phases G is one matrix, so the Poisson form of the likelihood is convex."""
+    rho, rng = rt.depolarise(rt.haar_state(2, 2), noise), np.random.default_rng(1)
+    labels = [
+        tuple(zip(*pair, strict=True))
+        for pair in product([(2, 0), (2, 1), (0, 0), (1, 0)], repeat=2)
+    ]
+    exposure = rng.uniform(0.5, 2, 16)
+    counts = rng.poisson(
+        [3000 * w * oracles.chance(rho, *label) for label, w in zip(labels, exposure, strict=True)]
+    )
+    effects = [
+        w * oracles.effect(*label, (0, 0)) for label, w in zip(labels, exposure, strict=True)
+    ]
+    optimum = oracles.cvxpy_poisson_optimum(list(zip(effects, counts, strict=True)))
+    record = rt.Record.from_arrays(*zip(*labels, strict=True), None, counts, exposure=exposure)
+    assert oracles.distance(rt.reconstruct(record, "newton").rho, optimum) < 1e-3
+
+
+@pytest.mark.parametrize("qubits", [5, 6])
+def test_five_and_six_qubits(qubits):
+    rho = rt.named_state("cluster", qubits, 0.1)
+    record = rt.simulate(rho, rt.Uniform(), 4000, 1)
+    coordinates, first = (
+        pauli.from_matrix(rho),
+        oracles.sparse_terms(record.select(slice(-5, None))),
+    )
+    assert np.allclose(pauli.to_matrix(coordinates), rho)
+    chances = row_effects(record.data, IDEAL)[0].traces(coordinates)[-5:]
+    assert chances == pytest.approx([np.trace(rho @ matrix).real for matrix, _ in first])
+    estimate = rt.reconstruct(record)
+    assert estimate.converged
+    assert estimate.region().contains(rho)
+    assert not estimate.region().contains(rt.named_state("ghz", qubits, 0.1))
+    assert not estimate.fit_quality.rejected
+    for call in (estimate.intervals, lambda: rt.reconstruct(record, "smc")):
+        with pytest.raises(rt.InputError, match="up to 4 qubits"):
+            call()
+
+
+def test_the_first_cholesky_fit_does_not_time_scipys_import():
+    program = """
+import sys, retrotomo_core as rt
+record, seen = rt.simulate([0, 0.5, 0], rt.Uniform(), 50, 0), []
+rt.reconstruct(record, "cholesky", timer=lambda: seen.append("scipy.optimize" in sys.modules) or 0)
+assert seen and all(seen)
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)

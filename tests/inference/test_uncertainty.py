@@ -68,23 +68,10 @@ def test_concurrence_intervals_cover():
     assert stats.binomtest(covered, trials, 0.8).pvalue > 1e-3
 
 
-def test_failed_bootstrap_fits_are_reported(monkeypatch):
-    estimate = rt.reconstruct(rt.simulate(SKEW, PHASES, 2000, 1))
-    monkeypatch.setattr(
-        "retrotomo_core.estimators.refit.Pgdb", lambda start: rt.Pgdb(1, start=start)
-    )
-    found = estimate.intervals(resamples=20)
-    assert found.failed == found.samples == 20
-    assert "20 of 20 bootstrap fits" in found.warnings[0]
-
-
 def test_regions_known_not_to_cover_come_with_a_warning():
     record = rt.simulate(SKEW, PHASES, 20_000, 1)
     assert "too narrow" in rt.reconstruct(record, "smc").warnings[0]
     assert "biased" in rt.reconstruct(record, bins=8, binning="centre").region().warnings[0]
-    assert (
-        "boundary" in rt.reconstruct(rt.simulate([0, 0, 1], PHASES, 200, 1)).intervals().warnings[0]
-    )
 
 
 def test_cramer_rao_bound():

@@ -52,13 +52,13 @@ def _steady(value):
 
 def _analysis(**options):
     record = _read(_tags(np.random.default_rng(1)), time_offset=3, jitter=0.05, **options)
-    result = rt.analyse(record, target=SINGLE, goodness=True, comparison=True, seed=3)
+    result = rt.analyse(record, "pgdb", target=SINGLE, goodness=True, comparison=True, seed=3)
     return _steady(json.loads(result.to_json()))
 
 
 def _fitted():
     record = _read(_tags(np.random.default_rng(1)), time_offset=3, fit_omega=(1, 4))
-    found = _steady(json.loads(rt.analyse(record, errors=True, seed=3).to_json()))
+    found = _steady(json.loads(rt.analyse(record, "pgdb", errors=True, seed=3).to_json()))
     del found["omega_fit"]["log_likelihoods"][:]
     return found
 
@@ -67,7 +67,7 @@ def _background():
     rng = np.random.default_rng(2)
     noise = _tags(rng, 3000).assign(time_ns=rng.uniform(0, 9, 3000).round(4))
     record = _read(pd.concat([_tags(rng, 6000), noise]), omega=2.4, time_offset=3, background=True)
-    found = _numbers(rt.reconstruct(record))
+    found = _numbers(rt.reconstruct(record, "pgdb"))
     return found | {"rows": len(record), "signal": record.background.signal[:5].tolist()}
 
 

@@ -13,21 +13,30 @@ from .runs import RUNS
 
 FROZEN = json.loads(Path(__file__).with_name("db732ef.json").read_text(encoding="utf-8"))
 NAMES = surface.names()
+# The default method became the fastest that reaches the same maximum.
+NEW_DEFAULTS = {("method", "'pgdb'"): "'auto'"}
 
 
 def assert_callable_as_before(now, then):
     for name, (kind, position, default) in then.items():
         assert now[name][0] == kind
         assert kind == "KEYWORD_ONLY" or now[name][1] == position
-        assert default is None or now[name][2] == default
+        assert default is None or now[name][2] == NEW_DEFAULTS.get((name, default), default)
     assert [name for name in now if name not in then and now[name][2] is None] == []
+
+
+def _is_corrected(place):
+    """Percentile intervals did not cover, so their keys and values stay but not their ends."""
+    of_interval = place.startswith((".intervals.", ".comparison."))
+    return of_interval and place.endswith((".low", ".high", ".error"))
 
 
 def assert_holds(now, then, tolerance, place=""):
     if isinstance(then, dict):
         for key, value in then.items():
             assert key in now, place
-            assert_holds(now[key], value, tolerance, f"{place}.{key}")
+            if not _is_corrected(f"{place}.{key}"):
+                assert_holds(now[key], value, tolerance, f"{place}.{key}")
     elif isinstance(then, list):
         assert len(now) == len(then), place
         for new, old in zip(now, then, strict=True):

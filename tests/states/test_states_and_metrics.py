@@ -87,7 +87,7 @@ def test_projection_is_the_nearest_state(qubits, seed, scale):
         ([[1.2, 0], [0, -0.2]], "negative eigenvalue"),
         ([[np.nan, 0], [0, 1]], "NaN"),
         (np.eye(3) / 3, "shape"),
-        (np.eye(32) / 32, "qubits is 5"),
+        (np.eye(128) / 128, "qubits is 7"),
         ([1, 1, 0], "length 1.414"),
         ("up", "not an array"),
     ],

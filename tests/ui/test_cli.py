@@ -90,7 +90,7 @@ def test_the_summary_says_how_the_file_was_read(cli, spin):
         ("simulate --mu -1e-3 -o {out}", "above 0"),
         ("simulate --mu nan -o {out}", "finite"),
         ("simulate --shots 1 -o {out}", "from 2"),
-        ("simulate --qubits 5 -o {out}", "from 1 to 4"),
+        ("simulate --qubits 7 -o {out}", "from 1 to 6"),
         ("simulate -o {out}/missing/run.csv", "does not exist"),
         ("reconstruct {spin} --model given", "--omega"),
         ("reconstruct {spin} --set dephazing=1", "Did you mean dephasing?"),

@@ -8,6 +8,7 @@ import pytest
 
 import retrotomo_core as rt
 
+from .. import oracles
 from ..oracles import distance
 
 NAMES = [
@@ -28,7 +29,7 @@ def matrix(parts):
     return np.array(parts["real"]) + 1j * np.array(parts["imag"])
 
 
-@pytest.mark.parametrize("method", ["pgdb", "cholesky"])
+@pytest.mark.parametrize("method", ["pgdb", "cholesky", "newton"])
 @pytest.mark.parametrize("name", NAMES)
 def test_case(cases, cli, name, method):
     case = json.loads((cases / "expected.json").read_text())[name]
@@ -61,7 +62,7 @@ def test_a_wrong_splitting_is_rejected(cases, splitting, rejected):
     assert rt.goodness_of_fit(record, resamples=39).rejected == rejected
 
 
-@pytest.mark.parametrize("method", ["pgdb", "cholesky"])
+@pytest.mark.parametrize("method", ["pgdb", "cholesky", "newton"])
 @pytest.mark.parametrize("name", ["ibm_wait", "spin_tilted"])
 def test_case_with_a_model(cases, cli, name, method):
     case = json.loads((cases / "expected_models.json").read_text())[name]
@@ -81,7 +82,9 @@ def test_case_with_a_model(cases, cli, name, method):
 
 def test_the_real_run_needs_no_options(cases, cli):
     out = " ".join(cli("reconstruct", cases / "ibm_bell_precession.csv")[1].split())
-    assert re.search(r"Concurrence 0\.82\d \(ideal model: 0\.630; ignoring the phase: 0\.370", out)
+    assert re.search(
+        r"Concurrence 0\.82\d, [^(]*\(ideal model: 0\.630; ignoring the phase: 0\.370", out
+    )
     for words in ("T₁, qubit 1 151 ±", "T₂, qubit 2", "µeV", "Tried, not kept depolarising_2"):
         assert words in out
 
@@ -105,3 +108,34 @@ def test_input_with_a_known_state(cases, cli, name):
     case = expected["cases"][f"{name}.csv"]
     found = json.loads(cli("reconstruct", folder / f"{name}.csv", *case["options"], "--json")[1])
     assert distance(matrix(found["rho"]), matrix(expected["states"][case["state"]])) < 1e-3
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["ibm_bell_precession.csv", "spin_clicks.csv", "james2001.csv", "kwiat_pythoneval_video.txt"],
+)
+def test_newton_agrees_with_cvxpy(cases, name):
+    omega = {"ibm_bell_precession.csv": -0.173, "spin_clicks.csv": 2.4}.get(name)
+    record = rt.read_record(cases / name, omega=omega)
+    solve = oracles.cvxpy_poisson_optimum if record.settings else oracles.cvxpy_optimum
+    assert (
+        distance(rt.reconstruct(record, "newton").rho, solve(oracles.sparse_terms(record))) < 1e-3
+    )
+
+
+@pytest.mark.parametrize(
+    ("file", "options", "cause"),
+    [
+        ("ibm_bell_precession.csv", {"omega": -0.173}, "cause is decay"),
+        ("cascade_histograms.csv", {"splitting_uev": 4}, "a splitting of 5"),
+        ("cascade_histograms.csv", {"splitting_uev": 6}, "a splitting of 5"),
+    ],
+)
+def test_a_misfit_names_its_cause(cases, file, options, cause):
+    result = rt.analyse(rt.read_record(cases / file, **options), errors=True)
+    assert result.warning_codes == ("misfit",)
+    assert "does not describe" in result.warnings[0]
+    assert cause in result.warnings[0]
+    assert result.intervals.widened**2 == pytest.approx(
+        result.fit_quality.deviance / result.fit_quality.dof
+    )

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ...common.arrays import Complexes, Floats, Integers, number_rows, outcome_bits
-from ...common.errors import MAX_QUBITS, InputError, check_qubits, quoted
+from ...common.caveats import Caveat
+from ...common.errors import MAX_SMALL_QUBITS, InputError, check_qubits, quoted
 from ...data.labels import PAULI_AXES
 from ..clicks import Clicks
 from ..source import Source
@@ -50,8 +51,8 @@ def read_kwiat_text(name: str, text: str) -> Clicks:
         for whole, key, source in zip(parts[::3], parts[1::3], parts[2::3], strict=True)
     }
     rows = _array(name, "tomo_input", values.get("tomo_input"), 2)
-    layouts = {3 * m + 2: (m, 1) for m in range(1, MAX_QUBITS + 1)}
-    layouts |= {1 + 4 * m + 2**m: (m, 2) for m in range(1, MAX_QUBITS + 1)}
+    layouts = {3 * m + 2: (m, 1) for m in range(1, MAX_SMALL_QUBITS + 1)}
+    layouts |= {1 + 4 * m + 2**m: (m, 2) for m in range(1, MAX_SMALL_QUBITS + 1)}
     if rows.shape[1] not in layouts:
         raise InputError(
             f"{name}: rows of tomo_input have {rows.shape[1]} entries, which fits no layout of 1 "
@@ -199,8 +200,11 @@ def _finished(clicks: Clicks, options: dict[str, Any], columns: str) -> Clicks:
     ]
     if asked:
         clicks.warnings.append(
-            f"The file asks for corrections that RetroTomo does not apply: "
-            f"{', '.join(dict.fromkeys(asked))}. The result is for the raw coincidences."
+            Caveat(
+                "unused-input",
+                f"The file asks for corrections that RetroTomo does not apply: "
+                f"{', '.join(dict.fromkeys(asked))}. The result is for the raw coincidences.",
+            )
         )
     return clicks
 

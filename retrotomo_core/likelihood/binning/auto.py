@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...common.arrays import TAU
+from ...common.errors import MAX_SMALL_QUBITS
 from ...data.alternatives import alternative_count
 from ...data.observations import Observations
 from ...model.apparatus import apparatus_for
@@ -13,7 +14,7 @@ from .averaged import group_by_axis, group_by_condition
 from .segments import on_the_equator
 
 MAX_SPARSE_ROWS = 50_000
-_FEWEST_BINS = {1: 256, 2: 64, 3: 32, 4: 32}  # by the number of qubits with a phase
+_FEWEST_BINS = {1: 256, 2: 64, 3: 32}  # by the number of qubits with a phase
 _WIDTH_PER_SPREAD = 0.2  # a bin then hides width²/12 = 0.3% of the variance of θ
 
 
@@ -21,6 +22,8 @@ def choose_bins(data: Observations, model: Model, most: int) -> tuple[Observatio
     """The data, perhaps with equal rows merged, and their number of averaged bins or None."""
     if len(data) <= MAX_SPARSE_ROWS:
         return data, None
+    if data.qubits > MAX_SMALL_QUBITS:  # a full effect then outweighs any bin's rows
+        return merged(data, model)[0], None
     sample = data.select(slice(None, None, max(len(data) // (3 * MAX_SPARSE_ROWS), 1)))
     if len(merged(sample, model)[0]) <= MAX_SPARSE_ROWS:
         data, _ = merged(*with_unrotated_rows_merged(data, model))
@@ -38,7 +41,7 @@ def choose_bins(data: Observations, model: Model, most: int) -> tuple[Observatio
         spreads = np.append(spreads, durations * apparatus_for(data, model).speed())
     spreads = spreads[spreads > 1e-7]
     needed = TAU / (_WIDTH_PER_SPREAD * spreads.min(initial=1))
-    fewest = _FEWEST_BINS[min(max(len(spreads), 1), data.qubits)]
+    fewest = _FEWEST_BINS[min(max(len(spreads), 1), data.qubits, 3)]
     bins = min(max(fewest, 4 * int(np.ceil(needed / 4))), most)
     return data, bins if data.qubits == 1 or _binning_pays(data, model, bins) else None
 

@@ -20,6 +20,7 @@ from ...model.apparatus import apparatus_for
 from ...model.model import Model
 from ...model.operators import effects_from_factors, qubit_effects, wait_factors
 from ...states import pauli
+from ..assumption import allowed_components
 from ..effects import Effects, check_dense_size, effects_of_factors, signal_factors
 from ..terms import Likelihood
 from .segments import at_centres, axis_azimuth, number_groups, on_the_equator, segment_of
@@ -67,6 +68,8 @@ def _by_axis(data: Observations, model: Model, bins: int) -> Likelihood:
         return tensor_columns([qubit_effects(part, apparatus, qubit) for qubit in range(qubits)])
 
     means = _group_means(first_outcome_effects, 4**qubits, groups, count, data.counts)
+    if model.unpolarised:
+        means *= allowed_components(model, qubits)[:, None]
     effects = means[:, clicked >> qubits] * pauli.outcome_signs(qubits)[:, clicked % 2**qubits]
     return Likelihood.of_rows(Effects(effects), sum_by(position, data.counts))
 

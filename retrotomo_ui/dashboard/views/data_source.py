@@ -197,10 +197,19 @@ class Form:
                 max_chars=1000,
                 **self.widget("fit", "These are fitted along with the state."),
             )
+            unpolarised = st.toggle(
+                "Assume unpolarised",
+                **self.widget("assume", "Each of two qubits alone is I/2, as in a cascade."),
+            )
             with st.popover("The parameters"):
                 notices.facts((name, parameter.help) for name, parameter in PARAMETERS.items())
         model = tuple(parse_model(given).items())
-        return replace(options, model=model, fit=tuple(parameter_names(fitted)))
+        return replace(
+            options,
+            model=model,
+            fit=tuple(parameter_names(fitted)),
+            assume="unpolarised" if unpolarised else None,
+        )
 
     def _range(self, name: str, what: str, help: str) -> tuple[float, float] | None:
         low = self._number(f"{name}_low", f"Lowest {what}", help, None)

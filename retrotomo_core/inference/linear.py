@@ -1,0 +1,121 @@
+"""The estimate without the constraint ρ ≥ 0, which is unbiased and close to Gaussian.
+
+Positivity makes the maximum-likelihood state biased and its errors lopsided, so that neither a
+percentile bootstrap nor a profile likelihood covers. Intervals are built on this one instead.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..common.arrays import Flags, Floats, chunks, number_rows
+from ..common.progress import Progress, tracked
+from ..data.alternatives import alternative_count, with_alternatives
+from ..data.observations import Observations
+from ..likelihood.assumption import allowed_components
+from ..likelihood.effects import row_effects
+from ..model.model import Model
+from ..states import pauli
+
+_PRIOR_COUNTS = 2.0  # for each outcome of x, y and z, so that an empty cell still has an error
+_CHUNK_COEFFICIENTS = 2**19
+_RANK_TOLERANCE = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class LinearEstimate:
+    """Arrays over the 4^m − 1 free coordinates, but for `centre`, which has all of them."""
+
+    centre: Floats
+    information: Floats  # with the model held fixed
+    covariance: Floats  # with the model's errors; 0 along `unmeasured`
+    unmeasured: Floats  # orthonormal columns
+    assumed: Flags  # the components that are 0 by assumption
+
+    @cached_property
+    def root(self) -> Floats:
+        """A matrix that turns unit normal draws into this estimate's errors."""
+        values, vectors = np.linalg.eigh(self.covariance)
+        return np.asarray(vectors * np.sqrt(np.maximum(values, 0)))
+
+    def allows(self, state: Floats, level: float) -> bool:
+        """Whether the state lies in the estimate's error ellipsoid."""
+        from scipy.special import chdtri
+
+        whitened = np.linalg.lstsq(self.root, (state - self.centre)[1:], 1e-7)[0]
+        return bool(whitened @ whitened <= chdtri(np.count_nonzero(~self.assumed), 1 - level))
+
+    def fixes(self, weights: Floats) -> bool:
+        """Whether the data fix this linear function of the coordinates."""
+        return bool(np.linalg.norm(weights[1:] @ self.unmeasured) <= 1e-4 * np.linalg.norm(weights))
+
+
+def linear_estimate(
+    data: Observations,
+    model: Model,
+    state: Floats,
+    probes: list[tuple[float, Model]],
+    progress: Progress | None,
+) -> LinearEstimate:
+    """Weighted least squares about `state`. Each probe is a weight and a nearby model."""
+    size, alternatives, projectors = len(state), alternative_count(data), data.projectors
+    mixed = pauli.maximally_mixed(data.qubits)
+    smoothing = 1 / (1 + data.shots / (_PRIOR_COUNTS * 6**data.qubits))
+    doubts = None if projectors is None else projectors.exposure_errors
+    information, score = np.zeros((size, size)), np.zeros(size)
+    pulls = np.zeros((size, len(probes) + (0 if doubts is None else len(doubts))))
+    for cells in _cells(data, progress):
+        effects = row_effects(cells, model)[0].dense().reshape(size, -1, alternatives)
+        counts = cells.counts.reshape(-1, alternatives)
+        totals = counts.sum(axis=1, keepdims=True)
+        traces = np.tensordot(state, effects, 1)
+        chances, sums = _shares(traces), np.maximum(traces.sum(axis=1, keepdims=True), 1e-100)
+        slopes = ((effects - chances * effects.sum(axis=2, keepdims=True)) / sums).reshape(size, -1)
+        smooth = (1 - smoothing) * chances + smoothing * _shares(np.tensordot(mixed, effects, 1))
+        weights = np.where(smooth > 1e-90, 1 / np.maximum(smooth, 1e-90), 0)
+        score += slopes @ (weights * (counts - totals * chances)).ravel()
+        scaled = slopes * np.sqrt(weights * totals).ravel()
+        information += scaled @ scaled.T
+        others = [row_effects(cells, probe)[0].traces(state) for _, probe in probes]
+        if doubts is not None:
+            others += [(traces * factors).ravel() for factors in 1 + np.diag(doubts)]
+        for index, other in enumerate(others):
+            change = chances - _shares(other.reshape(chances.shape))
+            pulls[:, index] += slopes @ (weights * totals * change).ravel()
+    assumed = ~allowed_components(model, data.qubits)[1:]
+    information = information[1:, 1:]
+    values, vectors = np.linalg.eigh(information + np.diag(assumed * data.shots))
+    seen = values > _RANK_TOLERANCE * max(values[-1], data.shots)
+    inverse = (vectors[:, seen] / values[seen]) @ vectors[:, seen].T * np.outer(~assumed, ~assumed)
+    shares = np.ones(pulls.shape[1])
+    shares[: len(probes)] = [weight for weight, _ in probes]
+    shifts = inverse @ pulls[1:] * np.sqrt(shares)
+    centre = state + np.append(0, inverse @ score[1:])
+    return LinearEstimate(
+        centre, information, inverse + shifts @ shifts.T, vectors[:, ~seen], assumed
+    )
+
+
+def _shares(traces: Floats) -> Floats:
+    traces = np.maximum(traces, 0)
+    return np.asarray(traces / np.maximum(traces.sum(axis=1, keepdims=True), 1e-100))
+
+
+def _cells(data: Observations, progress: Progress | None) -> Iterator[Observations]:
+    """All the alternatives of every condition that has counts, some conditions at a time."""
+    data = data.select(data.counts > 0)
+    # Splitting a condition changes no sum, so long lists of single clicks need no sort.
+    first = condition = np.arange(len(data))
+    if data.is_histogram or len(data) < 10**6:
+        first, condition = number_rows(data.contexts(), *data.condition_columns())
+        order = np.argsort(condition, kind="stable")
+        data, condition = data.select(order), condition[order]
+        first = np.searchsorted(condition, np.arange(len(first)))
+    length = max(_CHUNK_COEFFICIENTS // (4**data.qubits * alternative_count(data)), 8)
+    edges = np.append(first, len(data))
+    for part in tracked(chunks(len(first), length), "Error bars", progress):
+        rows = slice(edges[part.start], edges[min(part.stop, len(first))])
+        examples, group = first[part] - rows.start, condition[rows] - part.start
+        yield with_alternatives(data.select(rows), examples, group)

@@ -1,0 +1,23 @@
+"""The assumption that each qubit of a pair is unpolarised.
+
+Flipping both spins negates just the one-qubit Pauli components and keeps ρ positive. So setting
+them to 0 always gives a state, and an estimator that is blind to them needs no constraint.
+"""
+
+import numpy as np
+
+from ..common.arrays import Flags
+from ..common.errors import InputError
+from ..model.model import Model
+from ..states import pauli
+
+ASSUMPTIONS = ("unpolarised",)
+
+
+def allowed_components(model: Model, qubits: int) -> Flags:
+    """Which of the 4^m Pauli components may differ from 0."""
+    if not model.unpolarised:
+        return np.ones(4**qubits, dtype=bool)
+    if qubits != 2:
+        raise InputError(f"--assume unpolarised is for two qubits, not {qubits}. Leave it out.")
+    return np.asarray(np.bitwise_count(pauli.supports(2)) != 1)
