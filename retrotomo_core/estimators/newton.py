@@ -14,6 +14,7 @@ from ..common.errors import check_whole
 from ..likelihood.terms import Likelihood
 from ..states import pauli
 from ..states.density import StateLike
+from .ball import ball_steps
 from .base import Step, first_state
 from .cone import PositiveQuadratic
 from .pgdb import Pgdb
@@ -46,8 +47,24 @@ class Newton:
 
     def steps(self, likelihood: Likelihood, rng: np.random.Generator) -> Iterator[Step]:
         state = first_state(self.start, likelihood.qubits)
+        last_rise = min(_LAST_RISE, _LAST_RISE_PER_COUNT * likelihood.total)
+        if len(state) == 4 and likelihood.normalisers is None:
+            steps = ball_steps(likelihood, state, last_rise, self.max_iterations)
+        else:
+            steps = self._cone_steps(likelihood, state, last_rise, rng)
+        for step in steps:
+            if step.iteration == self.max_iterations and not step.converged:
+                text = (
+                    f"The Newton solver stopped at its cap of {self.max_iterations:,} iterations "
+                    "before converging. Raise max_iterations, or try PGDB."
+                )
+                step.warnings = (Caveat("not-converged", text),)
+            yield step
+
+    def _cone_steps(
+        self, likelihood: Likelihood, state: Floats, last_rise: float, rng: np.random.Generator
+    ) -> Iterator[Step]:
         surface, quadratic = _Surface(likelihood, state), PositiveQuadratic(len(state))
-        last_rise = min(_LAST_RISE, _LAST_RISE_PER_COUNT * surface.total)
         always_fresh = len(likelihood) * len(state) <= _SMALL_COEFFICIENTS
         gradient = surface.gradient()
         hessian, drift = surface.hessian(rough=self.start is None), float(self.start is None)
@@ -72,12 +89,7 @@ class Newton:
                 hessian, drift = surface.hessian(rough=False), 0.0
             else:
                 hessian = _corrected(hessian, move, previous - gradient)
-        warning = Caveat(
-            "not-converged",
-            f"The Newton solver stopped at its cap of {self.max_iterations:,} iterations before "
-            "converging. Raise max_iterations, or try PGDB.",
-        )
-        yield Step(state / state[0], iteration, converged, () if converged else (warning,))
+        yield Step(state / state[0], iteration, converged)
 
     @staticmethod
     def _finish_by_gradient(

@@ -28,7 +28,7 @@ from .wait import Wait
 
 _FROM_EXPONENTIALS = np.array([[1, 0, 0, 0], [0, 0.5, 0.5, 0], [0, -0.5j, 0.5j, 0], [0, 0, 0, 1]])
 _TURNS = np.array([0, 1, -1, 0])  # how 1, z, z̄ and l depend on a phase
-_CACHE_ROWS = 2**15
+_CACHE_ROWS = 2**14
 
 
 def qubit_effects(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...common.arrays import TAU, chunks
+from ...common.arrays import TAU, Floats, Integers, chunks
 from ...data.labels import Z
 from ...data.observations import Observations
 from ...model.model import Model
@@ -11,6 +11,7 @@ from .segments import on_the_equator
 
 _MIN_CELLS = 2048  # a cell's mean effect is then off by (2π/2048)²/8 ≈ 10⁻⁶ at most
 _CHUNK_ROWS = 2**16
+_ONE_SHOT = 2**20  # more than the places of half as many shots can stray within a cell
 
 
 def condensed(data: Observations, model: Model, bins: int) -> Observations:
@@ -24,23 +25,43 @@ def condensed(data: Observations, model: Model, bins: int) -> Observations:
         return data
     if data.qubits > 1 or len(data) < 4 * cells or not on_the_equator(data, model):
         return with_unrotated_rows_merged(data, model)[0]
-    size = 6 * (cells + 1)  # a phase just under 2π can round into one more cell
-    counts, phase_sums = np.zeros(size), np.zeros(size)
-    for rows in chunks(len(data), _CHUNK_ROWS):
-        basis, outcomes = data.basis[rows, 0], data.outcomes[rows, 0]
-        weights = None if data.single_shots else data.counts[rows]
-        if weights is None and basis.min() == Z:
-            down = np.count_nonzero(outcomes)
-            counts[2 * Z : 2 * Z + 2] += len(outcomes) - down, down
-            continue
-        phases = data.phases[rows, 0]
-        keys = (phases * (cells / TAU)).astype(np.int32)
-        keys *= 6
-        keys += basis + basis + outcomes
-        index = keys.astype(np.intp)
-        np.add.at(counts, index, 1.0 if weights is None else weights)
-        np.add.at(phase_sums, index, phases if weights is None else phases * weights)
+    # Each row's key is 6·cell + label. A phase just under 2π can round into one more cell.
+    counts, place_sums = np.zeros((2, 6 * (cells + 1)))
+    if data.single_shots:
+        for rows in chunks(len(data), _ONE_SHOT // 2):
+            _add_single_shots(data.select(rows), cells, counts, place_sums)
+    else:
+        for rows in chunks(len(data), _CHUNK_ROWS):
+            keys, places = _keys_and_places(data, rows, cells)
+            np.add.at(counts, keys, data.counts[rows])
+            np.add.at(place_sums, keys, places * data.counts[rows])
     used = np.flatnonzero(counts > 0)
-    labels = (used - used // 6 * 6).astype(np.int8)[:, None]
-    counts = counts[used]
-    return Observations(labels >> 1, labels & 1, (phase_sums[used] / counts)[:, None], counts)
+    labels, counts = (used - used // 6 * 6).astype(np.int8)[:, None], counts[used]
+    phases = place_sums[used] / counts * (TAU / cells)
+    return Observations(labels >> 1, labels & 1, phases[:, None], counts)
+
+
+def _keys_and_places(data: Observations, rows: slice, cells: int) -> tuple[Integers, Floats]:
+    """A place is the phase in units of a cell."""
+    places, basis = data.phases[rows, 0] * (cells / TAU), data.basis[rows, 0]
+    keys = places.astype(np.int32)
+    keys *= 6
+    keys += basis + basis + data.outcomes[rows, 0]
+    return keys.astype(np.intp), places
+
+
+def _add_single_shots(data: Observations, cells: int, counts: Floats, place_sums: Floats) -> None:
+    """Scattered additions are most of the time, so one sum holds both the number and the places."""
+    packed = np.zeros(len(counts))
+    for rows in chunks(len(data), _CHUNK_ROWS):
+        if data.basis[rows].min() == Z:
+            down = np.count_nonzero(data.outcomes[rows])
+            counts[2 * Z : 2 * Z + 2] += len(data.outcomes[rows]) - down, down
+        else:
+            keys, places = _keys_and_places(data, rows, cells)
+            places += _ONE_SHOT
+            np.add.at(packed, keys, places)
+    used = np.flatnonzero(packed > 0)
+    shots = np.floor(packed[used] / (_ONE_SHOT + used // 6) + 0.25)
+    counts[used] += shots
+    place_sums[used] += packed[used] - _ONE_SHOT * shots
