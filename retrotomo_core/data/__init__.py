@@ -2,12 +2,13 @@
 
 from .labels import RIGHT_CIRCULAR
 from .observations import Observations
-from .provenance import DECIMALS, MODEL_MODES, Reading, ReadOptions
+from .provenance import DECIMALS, MODEL_MODES, OPTION_CHOICES, Reading, ReadOptions
 from .units import PICOSECONDS, omega_from_frequency, omega_from_splitting
 
 __all__ = [
     "DECIMALS",
     "MODEL_MODES",
+    "OPTION_CHOICES",
     "PICOSECONDS",
     "RIGHT_CIRCULAR",
     "Observations",

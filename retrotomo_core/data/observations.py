@@ -8,6 +8,7 @@ import numpy as np
 from ..common.arrays import Flags, Floats, Integers, Rows, number_rows, pick, sum_by, wrap
 from ..common.errors import InputError, check_qubits
 from .checks import checked_axes, checked_column, checked_labels, checked_table
+from .corrections import Corrections
 from .labels import PAULI_AXES, Z
 from .projectors import Projectors, scheduled_projectors
 from .provenance import Reading
@@ -30,6 +31,8 @@ class Observations:
     shared_phase: bool = False  # the qubits' phases are one reading, with one error
     reading: Reading | None = None
     warnings: tuple[str, ...] = ()
+    corrections: Corrections | None = None
+    floors: Floats | None = None  # by label code: the counts in a bin between a source's pulses
 
     @classmethod
     def checked(
@@ -155,7 +158,7 @@ class Observations:
             raise InputError("Only projectors have an exposure. Give one, or leave its error out.")
         errors = np.zeros(len(self.projectors))
         errors[self.projectors.row_setting] = by_row
-        return replace(self, projectors=replace(self.projectors, exposure_errors=errors))
+        return replace(self, projectors=replace(self.projectors, exposure_errors=np.diag(errors)))
 
     def with_times_rounded(self, step: float) -> "Observations":
         """With each time moved to the nearest multiple of `step`. Rows are not yet merged."""

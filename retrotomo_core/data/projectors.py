@@ -25,7 +25,8 @@ class Projectors:
     # Only where exposures change with the time or phase. A setting that was not measured has 0.
     schedule: Floats | None = None  # (stages, settings)
     row_stage: Integers | None = None  # (rows,)
-    exposure_errors: Floats | None = None  # (settings,), relative, where they were measured
+    # Where they were measured: independent relative errors, one a row, shape (errors, settings).
+    exposure_errors: Floats | None = None
 
     @classmethod
     def steady(cls, basis: Integers, outcomes: Integers, exposure: Floats) -> "Projectors":

@@ -3,6 +3,13 @@
 from dataclasses import dataclass
 
 DECIMALS = ("point", "comma")
+OPTION_CHOICES = {
+    "repeats": ("parts", "separate"),
+    "bit_order": ("left", "right"),
+    "label_order": ("left", "right"),
+    "waveplates": ("qh", "hq"),
+    "exposure": ("side-peaks", "equal"),
+}
 MODEL_MODES = ("auto", "given")
 
 
@@ -29,6 +36,28 @@ class ReadOptions:
     fit: tuple[str, ...] = ()
     choose_model: bool | None = None
     assume: str | None = None
+    columns: tuple[tuple[str, str], ...] = ()
+    repeats: str | None = None
+    shots: float | None = None
+    coincidence_window_ns: float | None = None
+    bit_order: str | None = None
+    label_order: str | None = None
+    bits: tuple[int, ...] | None = None
+    bases: tuple[str, ...] | None = None
+    dataset: str | None = None
+    waveplates: str | None = None
+    pulse_period: float | str = "auto"
+    exposure: str | None = None
+    reverse_time: bool | None = None
+    channels: tuple[str, ...] | None = None
+    max_delay_ns: float | None = None
+
+    @property
+    def concerns_omega(self) -> bool:
+        """Whether an option gives or fits ω."""
+        ways = self.omega, self.frequency_ghz, self.splitting_uev, self.fit_omega
+        names = (*(name for name, _ in self.model), *self.fit)
+        return any(way is not None for way in ways) or any(n.startswith("omega") for n in names)
 
 
 @dataclass(frozen=True)

@@ -112,7 +112,9 @@ class ArrivalProblem(Problem):
             (expected / expected.sum(axis=(1, 2), keepdims=True)).ravel()[self._clicked]
         )
 
-    def linearised(self, state: Floats, vector: Floats) -> tuple[Floats, Floats]:
+    def linearised(
+        self, state: Floats, vector: Floats, extra: Floats | None = None
+    ) -> tuple[Floats, Floats]:
         histogram = self.histogram
         slopes = self._signal(np.eye(len(state)), vector)[1]
         signal = np.maximum(np.tensordot(state, slopes, 1), 1e-200)

@@ -22,6 +22,7 @@ from ..model.floor import Floor, shares_in_force
 from ..model.model import Model
 from ..model.parameters import PARAMETERS
 from ..states import pauli
+from .pulses import Histograms, tallest_peak
 
 _GUARD_JITTERS = 3  # true clicks leak this far before the offset
 _FEWEST_PER_STRETCH = 100
@@ -88,10 +89,14 @@ def with_measured_floor(data: Observations, model: Model) -> tuple[Observations,
     arrival = apparatus_for(data, model).arrivals[0]
     delays, codes = data.times.values[:, 0] - arrival.time_offset, data.label_codes()
     before, after = delays < -_GUARD_JITTERS * arrival.jitter, delays >= 0
+    moment = "the offset"
+    if (edge := _signal_start(data, before)) is not None:
+        before = data.times.values[:, 0] < edge
+        after, moment = ~before, f"the signal starts at {edge:.5g} {data.times.unit}"
     if len(np.unique(delays[before])) < 2 or data.counts[after].sum() < 2:
         raise InputError(
-            "The background is measured before the time offset, and the data need times on both "
-            "sides of it. Set --time-offset to when the signal starts, or leave the background out."
+            "The background is measured before the signal starts, and the data have no such "
+            "stretch. Give --fit background, set --time-offset to when the signal starts, or leave the background out."
         )
     early_counts = sum_by(codes[before], data.counts[before], data.label_space)
     levels = early_counts / np.maximum(_time_measured(data, before), 1e-300)
@@ -103,10 +108,34 @@ def with_measured_floor(data: Observations, model: Model) -> tuple[Observations,
         kept,
         model,
         (
-            f"The background, from {early_counts.sum():,.0f} counts before the offset, is "
-            f"{false_share:.1%} of the counts after it. Rows before the offset are not fitted."
+            f"The background, from {early_counts.sum():,.0f} counts before {moment}, is "
+            f"{false_share:.1%} of the counts after. The earlier rows are not fitted."
         ),
     )
+
+
+def _signal_start(data: Observations, before: Flags) -> float | None:
+    """A time safely before the rising edge, if the rows before the offset will not serve."""
+    assert data.times
+    histograms, times = Histograms.of(data), data.times.values[:, 0]
+    if histograms is None:
+        return None
+    rough = histograms.for_searching()
+    peak = tallest_peak(rough)
+    edge = peak.start - max(3 * (peak.time - peak.start), 2 * rough.step)
+    early = rough.counts[:, rough.times < edge].sum(axis=0)
+    if len(early) < 4 or peak.height < peak.floor / 2:
+        return None
+    if len(np.unique(times[before])) < 2:
+        return edge
+    leaked = rough.counts[
+        :, (rough.times >= edge) & (rough.times <= times[before].max() - rough.step)
+    ]
+    expected = early.mean() * leaked.shape[1]
+    excess = (
+        leaked.sum() - expected - 5 * np.sqrt(expected * (1 + leaked.shape[1] / len(early)) + 1)
+    )
+    return edge if excess > 0.05 * early.sum() else None
 
 
 def with_given_floor(data: Observations, model: Model) -> Model:

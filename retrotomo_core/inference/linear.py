@@ -80,7 +80,7 @@ def linear_estimate(
         information += scaled @ scaled.T
         others = [row_effects(cells, probe)[0].traces(state) for _, probe in probes]
         if doubts is not None:
-            others += [(traces * factors).ravel() for factors in 1 + np.diag(doubts)]
+            others += [(traces * factors).ravel() for factors in np.exp(doubts / 100)]
         for index, other in enumerate(others):
             change = chances - _shares(other.reshape(chances.shape))
             pulls[:, index] += slopes @ (weights * totals * change).ravel()
@@ -89,7 +89,9 @@ def linear_estimate(
     values, vectors = np.linalg.eigh(information + np.diag(assumed * data.shots))
     seen = values > _RANK_TOLERANCE * max(values[-1], data.shots)
     inverse = (vectors[:, seen] / values[seen]) @ vectors[:, seen].T * np.outer(~assumed, ~assumed)
-    shares = np.ones(pulls.shape[1])
+    shares = np.full(
+        pulls.shape[1], 100.0**2
+    )  # exposures were moved by a hundredth of their errors
     shares[: len(probes)] = [weight for weight, _ in probes]
     shifts = inverse @ pulls[1:] * np.sqrt(shares)
     centre = state + np.append(0, inverse @ score[1:])

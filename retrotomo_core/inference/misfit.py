@@ -35,9 +35,18 @@ def misfit_warnings(
     if not quality.rejected:
         return []
     cause = _UNKNOWN_WITH_TIMES if data.times else _UNKNOWN
-    if fit and fit.choice:
+    if data.floors is not None:
+        cause = (
+            "Clocks that shift between settings would do this. The time-integrated state, from "
+            "--ignore-phase, does not depend on them."
+        )
+    elif fit and fit.choice:
         cause = cause.replace("--model auto, ", "")
-    if data.qubits <= 3:  # beyond, the trial fits would take far longer than the analysis
+    # A pulsed record's automatic model has already tried every suspect.
+    tried = data.floors is not None and fit and fit.choice
+    if (
+        data.qubits <= 3 and not tried
+    ):  # beyond, the trial fits would take far longer than the analysis
         gains = _gains(data, model, fit.names if fit else (), progress)
         needed = max((quality.deviance - quality.dof) / 2, KEEP_GAIN)
         if gains and max(gains.values()) > needed:

@@ -31,10 +31,13 @@ def purity_ends(linear: LinearEstimate, state: Floats, level: float) -> Ends:
     from scipy.special import gammaincc
 
     size, covariance = 2 ** pauli.qubits_of(state), linear.covariance
-    variances, own = np.linalg.eigvalsh(covariance), float(state[1:] @ state[1:])
-    direction = state[1:] / np.sqrt(own) if own else np.eye(len(covariance))[0]
-    along, skewed = direction @ covariance @ direction, np.square(covariance @ direction).sum()
+    (variances, axes), own = np.linalg.eigh(covariance), float(state[1:] @ state[1:])
     seen, bias = float(linear.centre[1:] @ linear.centre[1:]), variances.sum()
+    # The true direction, with the noise that the estimate has along weak axes shrunk out of it.
+    prior = max(seen - bias, np.sqrt(2 * (variances**2).sum())) / len(variances) + 1e-300
+    trust = prior / (prior + np.maximum(variances, 0))
+    squares = (trust * (state[1:] @ axes)) ** 2 + trust * np.maximum(variances, 0) + 1e-300
+    along, skewed = (np.average(variances**power, weights=squares) for power in (1, 2))
     error = float(np.sqrt(4 * own * along + 2 * (variances**2).sum())) + 1e-150
     # For each true squared length, the chance of seeing more: a gamma law with three moments.
     lengths = np.linspace(max(seen - bias - 8 * error, 0), max(seen - bias, 0) + 12 * error, 800)

@@ -58,11 +58,17 @@ class Problem:
     def chances(self, state: Floats, vector: Floats) -> Floats:
         return np.maximum(self._likelihood(vector).probabilities(state), 1e-30)
 
-    def linearised(self, state: Floats, vector: Floats) -> tuple[Floats, Floats]:
-        """The gradient of log L and the Fisher information, over the state and then `vector`."""
+    def linearised(
+        self, state: Floats, vector: Floats, extra: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """The gradient of log L and the Fisher information, over the state and then `vector`.
+
+        `extra` holds the chances' slopes along any further coordinates.
+        """
         likelihood, chances = self._likelihood(vector), self.chances(state, vector)
         changes = self._differences(lambda moved: self.chances(state, moved), vector, chances)
-        size = len(state) - 1 + len(vector)
+        changes = changes if extra is None else np.vstack([changes, extra])
+        size = len(state) - 1 + len(changes)
         gradient, information = np.zeros(size), np.zeros((size, size))
         for rows, slopes in likelihood.slopes(state):
             scores = np.vstack([slopes[1:], changes[:, rows]]) / chances[rows]

@@ -105,7 +105,7 @@ def _pooled_cells(
     stages = [] if projectors is None or projectors.row_stage is None else [projectors.row_stage]
     examples, group = number_rows(pool, *stages)
     sums, masses = np.zeros((size, len(examples))), np.zeros(len(examples))
-    conditioned = bool(projectors) or not apparatus_for(data, model).lossless
+    conditioned = bool(projectors or data.corrections) or not apparatus_for(data, model).lossless
     for rows in chunks(len(data), 2**19 // size):
         part = data.select(rows)
         factors, weights = signal_factors(part, model), part.counts

@@ -1,15 +1,20 @@
 """Numbers and labels from a grid's text."""
 
+import re
 from collections.abc import Mapping, Sequence
-from typing import TypeVar
+from contextlib import suppress
+from decimal import Decimal, InvalidOperation
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..common.arrays import Floats, Integers
 from ..common.caveats import Caveat
 from ..common.errors import quoted
-from ..data.provenance import DECIMALS
+from ..data.provenance import DECIMALS, ReadOptions
+from ..data.units import PICOSECONDS
 from .grid import Grid
 
 _SPACED_THOUSANDS = "[ '’\u00a0\u202f\u2009]"
@@ -30,25 +35,26 @@ _PATTERNS = {"point": _number_pattern(".", ","), "comma": _number_pattern(",", "
 
 def read_numbers(grid: Grid, columns: Sequence[int], decimal: str | None) -> dict[int, Floats]:
     """The table's numeric columns together, since they share one decimal mark."""
-    texts = {column: grid.cells[column].str.replace("−", "-") for column in columns}
+    typed = [c for c in columns if grid.is_typed(c) and not grid.cells[c].abs().max() > 1e100]
+    texts = {c: grid.text(c).str.replace("−", "-") for c in columns if c not in typed}
     decimal = decimal or _decimal_mark(grid, texts)
     if decimal == "comma":
         grid.notes.append("Numbers have decimal commas.")
-    numbers = {}
+    numbers = {column: grid.cells[column].to_numpy(dtype=float) for column in typed}
     for column, text in texts.items():
         valid = text.str.fullmatch(_PATTERNS[decimal])
         if not valid.all():
-            raise _bad_number(grid, column, (~valid).idxmax(), decimal)
+            raise _bad_number(grid, column, int((~valid).argmax()), decimal)
         text = text.str.replace(_SPACED_THOUSANDS, "", regex=True)
         text = text.str.replace("," if decimal == "point" else ".", "").str.replace(",", ".")
         values = numbers[column] = text.to_numpy(dtype=object).astype(float)
         if (huge := np.abs(values) > 1e100).any():
-            raise _bad_number(grid, column, text.index[int(huge.argmax())], decimal)
+            raise _bad_number(grid, column, int(huge.argmax()), decimal)
     return numbers
 
 
-def _bad_number(grid: Grid, column: int, row: object, decimal: str) -> Exception:
-    cell = grid.cells[column].get(row)
+def _bad_number(grid: Grid, column: int, place: int, decimal: str) -> Exception:
+    row, cell = grid.cells.index[place], grid.cells[column].iloc[place]
     if not cell:
         return grid.error(row, column, "the cell is empty. Fill it in, or remove the row.")
     return grid.error(
@@ -68,7 +74,7 @@ def _decimal_mark(grid: Grid, texts: Mapping[int, "pd.Series[str]"]) -> str:
         dots = grid.separator == ";" or (counts and grid.separator is not None)
         marked = text.str.contains("[.,]" if dots else ",")
         if doubtful is None and marked.any():
-            doubtful = marked.idxmax(), column
+            doubtful = int(marked.argmax()), column
     if doubtful is None:
         return "point"
     misfits = {
@@ -77,11 +83,11 @@ def _decimal_mark(grid: Grid, texts: Mapping[int, "pd.Series[str]"]) -> str:
     }
     if any(misfits.values()):
         return min(DECIMALS, key=misfits.__getitem__)
-    row, column = doubtful
+    place, column = doubtful
     raise grid.error(
-        row,
+        grid.cells.index[place],
         column,
-        f"{quoted(texts[column].get(row))} could have a decimal mark or a thousands mark. Say "
+        f"{quoted(texts[column].iloc[place])} could have a decimal mark or a thousands mark. Say "
         "which the file uses with --decimal point or --decimal comma.",
         "decimal",
     )
@@ -103,8 +109,8 @@ def look_up(
 ) -> list[_Label]:
     for position, label in enumerate(labels):
         if label not in known:
-            row = grid.cells.index[int(np.argmax(positions == position))]
-            cell = grid.cells[column].get(row)
+            place = int(np.argmax(positions == position))
+            row, cell = grid.cells.index[place], str(grid.cells[column].iloc[place])
             problem = f"{quoted(cell)} is an unknown label" if cell else "the cell is empty"
             raise grid.error(row, column, f"{problem}. {remedy}")
     return [known[label] for label in labels]
@@ -121,7 +127,7 @@ def read_outcomes(grid: Grid, columns: Sequence[int]) -> tuple[Integers, list[st
         known = _SIGNS | ({"1": 0, "1.0": 0} if signed else _BITS)
         remedy = "Use one of these pairs throughout: 0 and 1, +1 and -1, + and -, up and down."
         outcomes.append(
-            np.array(look_up(grid, column, positions, labels, known, remedy))[positions]
+            np.array(look_up(grid, column, positions, labels, known, remedy), np.int8)[positions]
         )
         if only_ones:
             meaning = "the +1 eigenvalue" if signed else "outcome 1, the −1 eigenvalue"
@@ -133,3 +139,46 @@ def read_outcomes(grid: Grid, columns: Sequence[int]) -> tuple[Integers, list[st
                 )
             )
     return np.column_stack(outcomes), warnings
+
+
+def read_bit_strings(grid: Grid, column: int, qubits: int) -> Integers:
+    """Outcomes such as 01 or +−, as written. A spreadsheet drops leading zeros."""
+    positions, labels = distinct_labels(grid, column)
+    signs = str.maketrans("+-", "01", " |<>⟩")
+    known = {
+        label: [int(bit) for bit in bits.zfill(qubits)]
+        for label in labels
+        if re.fullmatch(f"[01]{{1,{qubits}}}", bits := label.translate(signs))
+    }
+    remedy = f"Give {qubits} bits, one for each letter of the basis."
+    return np.array(look_up(grid, column, positions, labels, known, remedy), np.int8)[positions]
+
+
+def exact_differences(grid: Grid, column: int, origin: int | None, options: ReadOptions) -> Floats:
+    """A column of timestamps less another, or less its own first, before any rounding."""
+    values = _exact(grid, column, options.decimal)
+    if origin is None:
+        return np.asarray(values - values[0], dtype=float)
+    starts = _exact(grid, origin, options.decimal)
+    own, other = (grid.headings[each].unit for each in (column, origin))
+    if own in PICOSECONDS and other in PICOSECONDS and own != other:
+        scale = Decimal(repr(PICOSECONDS[other])) / Decimal(repr(PICOSECONDS[own]))
+        starts = starts.astype(object) * scale
+    if starts.dtype != values.dtype:
+        starts, values = starts.astype(object), values.astype(object)
+    return np.asarray(values - starts, dtype=float)
+
+
+def _exact(grid: Grid, column: int, decimal: str | None) -> NDArray[Any]:
+    """As 64-bit whole numbers where they are such, and else as decimals."""
+    if grid.cells[column].dtype.kind == "i":
+        return grid.cells[column].to_numpy(dtype=np.int64)
+    text = grid.text(column)
+    with suppress(ValueError, OverflowError):
+        return np.asarray(text.to_numpy(dtype=object).astype(np.int64))
+    rounded = read_numbers(grid, [column], decimal)[column]
+    with suppress(InvalidOperation):
+        exact = np.array([Decimal(cell.replace(",", ".")) for cell in text], dtype=object)
+        if np.allclose(exact.astype(float), rounded, rtol=1e-12, atol=0):
+            return exact
+    return np.array([Decimal(value) for value in rounded], dtype=object)

@@ -26,16 +26,27 @@ class PhaseColumn:
 
 @dataclass
 class Clicks:
+    """Its `exposure` is given for single-detector rows only."""
+
     format: str
     basis: Integers
     outcomes: Integers
     counts: Floats | None = None
-    exposure: Floats | None = None  # given for single-detector rows only
+    exposure: Floats | None = None
     axes: Floats = field(default_factory=lambda: PAULI_AXES)
     phase_columns: list[PhaseColumn] = field(default_factory=list)
     columns: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    repeats: str | None = None  # what the format itself says of a setting that is listed twice
+    orders: tuple[str, str] | None = None  # of basis labels and of bit strings
+    # What the file says of its detectors. Each array has a value for every row.
+    accidentals: Floats | None = None
+    efficiency: Floats | None = None
+    detector: Integers | None = None  # the row's place in `crosstalk`
+    crosstalk: Floats | None = None  # (2^m, 2^m)
+    takes_window: bool = False
+    takes_channels: bool = False
 
     def to_observations(self, options: ReadOptions) -> Observations:
         """This adds to `columns` and `notes`."""

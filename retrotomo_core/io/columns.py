@@ -1,21 +1,16 @@
-"""Columns that long and wide tables share, and the account of those skipped."""
-
-import re
+"""Columns that long and wide tables share: amounts, phases and times."""
 
 import numpy as np
 
-from ..common.arrays import Floats, number_rows
+from ..common.arrays import TAU, Floats, number_rows
 from ..common.caveats import Caveat
 from ..common.errors import InputError, quoted
 from .clicks import Clicks, PhaseColumn
 from .grid import Grid
+from .headers import Heading
+from .roles import with_role
 
 PHASE_ROLES = ("theta", "time")
-_SOUNDS_LIKE_PHASE = re.compile(r"time|delay|theta|phase|angle|[(\[_ ](?:[fpnuµμm]s|deg|rad|°)\b")
-
-
-def with_role(grid: Grid, *roles: str) -> list[int]:
-    return [index for index, heading in enumerate(grid.headings) if heading.role in roles]
 
 
 def checked_amounts(
@@ -33,7 +28,10 @@ def checked_amounts(
     return values
 
 
-def read_phase_columns(grid: Grid, numbers: dict[int, Floats]) -> list[PhaseColumn]:
+def read_phase_columns(
+    grid: Grid, numbers: dict[int, Floats], rows: Clicks | None
+) -> list[PhaseColumn]:
+    """`rows` are the labels of a long table, against which a phase is checked."""
     columns = []
     for index in with_role(grid, *PHASE_ROLES):
         heading, values = grid.headings[index], numbers[index]
@@ -42,85 +40,39 @@ def read_phase_columns(grid: Grid, numbers: dict[int, Floats]) -> list[PhaseColu
                 f"{grid.name}: column {quoted(heading.text)} has an unknown unit. Give radians "
                 "under theta, or degrees under theta_deg."
             )
+        if heading.role == "theta" and not heading.given:
+            grid.warnings += _phase_doubts(heading, values, rows)
+        if heading.role == "time" and np.abs(values).max() > 2**53:
+            raise InputError(
+                f"{grid.name}: the times in {quoted(heading.text)} have more digits than a float "
+                "holds. Name the column that they count from with --column HEADING=trigger.",
+                "columns",
+            )
         values = np.radians(values) if heading.unit == "deg" else values
         is_time = heading.role == "time"
         columns.append(PhaseColumn(heading.text, is_time, values, heading.qubit, heading.unit))
     return columns
 
 
-def note_repeated_settings(clicks: Clicks, exposure: Floats) -> None:
-    phases = [column.values for column in clicks.phase_columns]
-    first, _ = number_rows(*clicks.basis.T, *clicks.outcomes.T, exposure, *phases)
-    if len(first) < len(exposure):
-        clicks.notes.append(
-            "Rows with the same setting, time and exposure are added as parts of one run. If a "
-            "setting was measured for longer than the others, give its total exposure."
+def _phase_doubts(heading: Heading, values: Floats, rows: Clicks | None) -> list[str]:
+    name, top = heading.text, float(np.abs(values).max())
+    degrees = heading.unit == "deg"
+    rounded = not (values[:10_000] * 4 % 1).any()
+    doubts = []
+    if heading.unit is None and TAU < top <= 720 and (rounded or 60 < top <= 360):
+        degrees = True
+        doubts.append(
+            f"Column {quoted(name)} has no unit and is read in radians, but its values look like "
+            f"degrees. Give --column {name}=theta_deg, or {name}=theta if they are radians."
         )
-
-
-def describe(grid: Grid, clicks: Clicks, used: list[int]) -> None:
-    """List the columns, and warn where a skipped one may be what the table lacks."""
-    clicks.notes += grid.notes
-    plain = [grid.headings[c] for c in sorted(used) if grid.headings[c].role not in PHASE_ROLES]
-    if settings := [heading.text for heading in plain if heading.role == "setting"]:
-        clicks.columns.append(f"{', '.join(settings)}: counts of each setting")
-    clicks.columns += [
-        h.text if str(h.role) in h.text.lower() else f"{h.text}: {h.role}"
-        for h in plain
-        if h.role != "setting"
-    ]
-    skipped = [
-        column
-        for column in range(len(grid.headings))
-        if column not in used and (grid.cells[column] != "").any()
-    ]
-    lists_outcomes = clicks.counts is None and _looks_like_counts(clicks)
-    if lists_outcomes:
-        clicks.warnings.append(
-            Caveat(
-                "ambiguous-input",
-                "There is no count column, so each row is one click; but every outcome appears equally "
-                "often, as in a table of counts. Check that a count column is not missing.",
+    steps = values[:10_000] / (22.5 if degrees else np.pi / 8)
+    if rows and top and np.allclose(steps, steps.round(), atol=0.01) and len(values) <= 10_000:
+        labels = [*rows.basis.T, *rows.outcomes.T]
+        if len(number_rows(*labels)[0]) == len(number_rows(*labels, values)[0]) or (
+            np.abs(steps).max() < 4.1 and rows.exposure is not None and not np.ptp(rows.basis)
+        ):
+            doubts.append(
+                f"Column {quoted(name)} is read as the qubit's phase, but its values look like a "
+                f"waveplate's angles. If they are, give --column {name}=ignore, or {name}=hwp."
             )
-        )
-    if not skipped:
-        return
-    names = ", ".join(quoted(grid.headings[column].text) for column in skipped[:20])
-    clicks.notes.append(f"Skipped columns: {names}.")
-    for column in skipped:
-        if not grid.cells[column].head(50).str.fullmatch(r"[-+−]?[\d.,]+([eE][-+]?\d+)?").all():
-            continue
-        heading = grid.headings[column]
-        if _SOUNDS_LIKE_PHASE.search(heading.text.lower()) and heading.role is None:
-            clicks.warnings.append(
-                Caveat(
-                    "unused-input",
-                    f"Column {quoted(heading.text)} was skipped. If it gives a qubit's phase, head it "
-                    "like theta_1 or time_1_ns.",
-                )
-            )
-        elif lists_outcomes and not _is_row_number(grid, column):
-            raise InputError(
-                f"{grid.name} lists every outcome equally often but has no count column. If "
-                f"{quoted(heading.text)} holds the counts, head it 'count'; if not, remove it."
-            )
-        elif not clicks.phase_columns and heading.role is None:
-            clicks.warnings.append(
-                Caveat(
-                    "unused-input",
-                    f"There is no phase or time column, so θ = 0. If {quoted(heading.text)} is one, "
-                    "head it like theta or time_ns.",
-                )
-            )
-
-
-def _is_row_number(grid: Grid, column: int) -> bool:
-    cells = grid.cells[column].tolist()
-    return any(cells == [str(n + start) for n in range(len(cells))] for start in (0, 1))
-
-
-def _looks_like_counts(clicks: Clicks) -> bool:
-    if len(clicks.basis) > 1_000_000:  # single shots, and not worth a sort
-        return False
-    tallies = np.bincount(number_rows(*clicks.basis.T, *clicks.outcomes.T)[1])
-    return len(tallies) >= 4 and bool((tallies == tallies[0]).all())
+    return [Caveat("ambiguous-input", text) for text in doubts]

@@ -7,6 +7,7 @@ import re
 import pandas as pd
 
 from ..common.errors import InputError
+from ..common.memory import check_memory
 from .grid import (
     COMMENT,
     HEADER_SEARCH_ROWS,
@@ -16,10 +17,14 @@ from .grid import (
     no_header,
     note_skipped,
     tidy,
+    typed_grid,
 )
+from .headers import parse_heading
 
 MAX_COLUMNS = 1500
 _MAX_CELLS = 60_000_000
+_LONG_TEXT = 1_000_000
+_BYTES_PER_CELL = 130  # as text
 _SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}
 
 
@@ -30,31 +35,76 @@ def text_grid(name: str, text: str, encoding: str, two_columns: bool = False) ->
         for index, line in enumerate(lines[:HEADER_SEARCH_ROWS])
         for separator in _SEPARATORS
     ]
-    found = find_header([cells for _, _, cells in candidates], two_columns)
+    found = find_header([cells for _, _, cells in candidates], two_columns, len(_SEPARATORS))
     if found is None:
         raise no_header(name, two_columns)
     choice, header = found
     index, separator, cells = candidates[choice]
     start = index + (header is cells)
-    body, comments = COMMENT.subn("", "\n".join(lines[start:]))
+    body = "\n".join(lines[start:])
+    marked = any(mark in body for mark in ("#", "%", "//", "```"))  # far quicker than the pattern
+    comments = COMMENT.findall(body) if marked else []
+    body = COMMENT.sub("", body) if comments else body
     if separator == " " or separator not in body:  # a header may be spaced unlike its rows
         separator = next((mark for mark in "\t;" if mark in body[:2000]), " ")
         separator = " " if separator == "\t" else separator
-    frame = _read_body(name, body, separator, len(header))
-    frame.index = pd.RangeIndex(start + 1, start + 1 + len(frame))
-    kind = f"{_SEPARATORS[separator]}-separated text, {encoding}"
-    grid = tidy(name, kind, header, frame, separator)
-    note_skipped(grid, sum(bool(line.strip()) for line in lines[:index]), "above the table")
+    kind, grid = f"{_SEPARATORS[separator]}-separated text, {encoding}", None
+    if len(body) > _LONG_TEXT and (frame := _read_plain_body(body, separator, header)) is not None:
+        frame.index = pd.RangeIndex(start + 1, start + 1 + len(frame))
+        grid = typed_grid(name, kind, header, frame, separator)
+    if grid is None:
+        frame = _read_body(name, body, separator, len(header))
+        frame.index = pd.RangeIndex(start + 1, start + 1 + len(frame))
+        above = candidates[choice - len(_SEPARATORS)][2] if index else ()
+        grid = tidy(name, kind, header, frame, separator, above)
+    grid.headerless = header is not cells
+    note_skipped(grid, [line for line in lines[:index] if line.strip()], "above the table")
     note_skipped(grid, comments, "of comment")
     return grid
+
+
+def _read_plain_body(body: str, separator: str, header: list[str]) -> pd.DataFrame | None:
+    """A long table of plain numbers and labels, in a tenth of the time and memory. Else None."""
+    import pyarrow as pa
+    from pyarrow import csv as arrow_csv
+
+    if separator == ";":  # which hints at decimal commas
+        return None
+    roles = [parse_heading(text).role for text in header]
+    labels = pa.dictionary(pa.int32(), pa.string())
+    types = {
+        str(c): labels for c, role in enumerate(roles) if role in ("basis", "outcome", "projector")
+    }
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(body.encode(errors="replace")),
+            arrow_csv.ReadOptions(
+                use_threads=False, column_names=list(map(str, range(len(header))))
+            ),
+            arrow_csv.ParseOptions(separator),
+            arrow_csv.ConvertOptions(column_types=types, null_values=[]),
+            pa.system_memory_pool(),
+        )
+    except pa.ArrowInvalid:
+        return None
+    frame: pd.DataFrame = table.to_pandas(use_threads=False).set_axis(range(len(header)), axis=1)
+    # Fractional counts may hide a thousands mark, and long timestamps need every digit.
+    exact = (
+        "count",
+        "setting",
+        *(("time", "stamp", "trigger") if {"trigger", "channel"} & set(roles) else ()),
+    )
+    doubtful = any(role in exact and frame[c].dtype.kind == "f" for c, role in enumerate(roles))
+    return None if doubtful else frame
 
 
 def _split(line: str, separator: str) -> list[str]:
     line = line[:100_000].lstrip("#%/ ")  # NumPy writes its header as a comment
     if separator == " ":
         # "Time (ns)" and "basis 1" are one heading each, unless the line is all numbers.
-        if all(NUMBER.fullmatch(word) for word in line.split()):
-            return line.split()
+        words = line.split()
+        if all(NUMBER.fullmatch(word) for word in words[1:]) and not re.fullmatch(r"\w+ \d", line):
+            return words
         pattern = r'"[^"]*"|(?i:(?:arrival|integration) )?\S+(?: \d\b)?(?: [(\[][^)\]]*[)\]])?'
         return [cell.strip('"') for cell in re.findall(pattern, line)][: MAX_COLUMNS + 1]
     if separator not in line:
@@ -79,6 +129,11 @@ def _read_body(name: str, body: str, separator: str, named: int) -> pd.DataFrame
             f"{name} has {len(lines):,} rows of up to {width:,} cells. The limits are "
             f"{MAX_COLUMNS:,} columns and {_MAX_CELLS:,} cells; histogram the times."
         )
+    check_memory(
+        width * len(lines) * _BYTES_PER_CELL,
+        f"Reading {name} cell by cell",
+        "Save it as plain comma-separated numbers and labels, or histogram the times.",
+    )
     del lines
     # A first row of full width, dropped again, tells pandas how many columns to expect.
     ruler = separator.join("x" * width)

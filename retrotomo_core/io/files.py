@@ -1,20 +1,23 @@
 """Bytes and text from paths and file objects, and safe writes."""
 
 import codecs
+import glob
 import hashlib
+import io
 import os
 import re
 import secrets
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from ..common.errors import InputError, quoted
 
 MAX_BYTES = 300_000_000
+PTU_MARK = b"PQTTTR\0\0"
 MAX_FILES = 1296  # six projectors on each of four qubits
 
 _MARKS = (
@@ -31,11 +34,16 @@ _HEADER_SYMBOLS = re.compile(r"[µμ]s\b|\b[θτ](?![^\W\d_])|[(\[]°|Δt")
 @dataclass(frozen=True)
 class File:
     name: str
-    content: bytes
+    content: bytes  # only the start, where there is a `path`
+    path: Path | None = None  # for time tags, which may be too long to hold
+
+    def opened(self) -> IO[bytes]:
+        return self.path.open("rb") if self.path else io.BytesIO(self.content)
 
     @cached_property
     def sha256(self) -> str:
-        return hashlib.sha256(self.content).hexdigest()
+        with self.opened() as handle:
+            return str(hashlib.file_digest(handle, "sha256").hexdigest())
 
     def decoded(self, encoding: str | None = None) -> tuple[str, str]:
         """The text with plain line ends, and the encoding used."""
@@ -82,20 +90,33 @@ def _detect_encoding(content: bytes) -> str:
     return best
 
 
+def readable(name: str) -> str:
+    """A file's name as valid text, even if the system's is not UTF-8."""
+    return name.encode(errors="replace").decode()
+
+
 def load_one(source: Any) -> File:
     if isinstance(source, File):
         return source
     if isinstance(source, str | os.PathLike):
         path = Path(source)
+        name = readable(path.name)
         try:
-            _check_size(path.name, path.stat().st_size)
             with path.open("rb") as handle:
-                file = File(path.name, handle.read(MAX_BYTES + 1))
+                head = handle.read(len(PTU_MARK))
+                if head == PTU_MARK and path.is_file():
+                    return File(name, head, path)
+                _check_size(name, path.stat().st_size)
+                file = File(name, head + handle.read(MAX_BYTES))
+        except InputError:
+            raise
         except (OSError, ValueError) as error:
             cause = getattr(error, "strerror", None) or error
-            raise InputError(f"Cannot read {str(path)[:200]}: {cause}. Check the path.") from None
+            raise InputError(
+                f"Cannot read {readable(str(path))[:200]}: {cause}. Check the path."
+            ) from None
     elif hasattr(source, "read"):
-        name = Path(str(getattr(source, "name", "the input"))).name
+        name = readable(Path(str(getattr(source, "name", "the input"))).name)
         try:
             content = source.read(MAX_BYTES + 1)
         except UnicodeError:
@@ -111,9 +132,8 @@ def load_one(source: Any) -> File:
 
 def load_all(source: Any) -> list[File]:
     """One file, a list of them, or the files in a folder."""
-    if isinstance(source, str | os.PathLike) and os.path.isdir(source):  # noqa: PTH112 (never raises)
-        source = sorted(p for p in Path(source).iterdir() if p.is_file() and p.name[0] != ".")
-    sources = source if isinstance(source, list | tuple) else [source]
+    given = source if isinstance(source, list | tuple) else [source]
+    sources = [each for item in given for each in _expanded(item)]
     if not 1 <= len(sources) <= MAX_FILES:
         raise InputError(f"There are {len(sources):,} files. Give from 1 to {MAX_FILES:,}.")
     files, size = [], 0
@@ -122,6 +142,17 @@ def load_all(source: Any) -> list[File]:
         size += len(files[-1].content)
         _check_size("The input", size)
     return files
+
+
+def _expanded(source: Any) -> list[Any]:
+    """A folder's files, or a pattern's: Windows leaves *.csv to the program."""
+    if not isinstance(source, str | os.PathLike):
+        return [source]
+    if os.path.isdir(source):  # noqa: PTH112 (never raises)
+        return sorted(p for p in Path(source).iterdir() if p.is_file() and p.name[0] != ".")
+    text = os.fsdecode(source)
+    is_pattern = bool(set(text) & set("*?")) and "\0" not in text and not os.path.lexists(text)
+    return (is_pattern and sorted(glob.glob(text))) or [source]  # noqa: PTH207 (takes absolute paths)
 
 
 def _check_size(name: str, size: int) -> None:
@@ -133,7 +164,7 @@ def _check_size(name: str, size: int) -> None:
 
 
 def write_atomically(
-    path: str | os.PathLike[str], content: bytes, protected: Collection[str] = ()
+    path: str | os.PathLike[str], content: bytes | Iterable[bytes], protected: Collection[str] = ()
 ) -> None:
     """Write all of `content` or nothing. A file whose SHA-256 is `protected` is never replaced."""
     target = Path(os.path.realpath(path))
@@ -146,7 +177,7 @@ def write_atomically(
                 if hashlib.file_digest(handle, "sha256").hexdigest() in protected:
                     raise InputError(f"{path} holds the input data. Choose another output name.")
         with partial.open("xb") as output:
-            output.write(content)
+            output.writelines([content] if isinstance(content, bytes) else content)
             output.flush()
             os.fsync(output.fileno())
         partial.replace(target)

@@ -5,10 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from ..common.arrays import Flags
 from ..common.errors import InputError, quoted
 from .headers import Heading, header_score, parse_heading, unit_named
+from .spelling import are_settings, setting_letters
 
 HEADER_SEARCH_ROWS = 300
 COMMENT = re.compile(r'^[ \t]*"?(?:#(?![A-Z/0]+[!?]|N/A)|%|//|```).*$', re.MULTILINE)
@@ -22,40 +25,127 @@ class Grid:
     name: str
     format: str
     headings: list[Heading]
-    cells: pd.DataFrame  # stripped text; columns by position, indexed by row number in the file
+    # Stripped text, or numbers where they came as such. Columns by position; the index is the row.
+    cells: pd.DataFrame
     separator: str | None = None  # None where cells were not cut from text
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    headerless: bool = False
+
+    def label(self, column: int) -> str:
+        """How --column would name it."""
+        return self.headings[column].text or str(column + 1)
+
+    def is_typed(self, column: int) -> bool:
+        return self.cells[column].dtype.kind in "iuf"
+
+    def text(self, column: int) -> "pd.Series[str]":
+        cells = self.cells[column]
+        return cells.astype(str) if cells.dtype != "str" else cells
+
+    def filled(self, column: int) -> Flags:
+        if self.is_typed(column):
+            return np.asarray(self.cells[column].notna())
+        return np.asarray(~self.cells[column].isin(["", "--"]))
+
+    def fill(self, column: int, rows: Flags) -> None:
+        if rows.any():
+            zero = 0 if self.is_typed(column) else "0"
+            cells = self.cells[column] if self.is_typed(column) else self.text(column)
+            self.cells[column] = cells.mask(rows, zero)
+
+    def _sample(self, column: int) -> list[str]:
+        head = self.cells[column].head(300)
+        return [text for text in map(str, head.dropna().unique()) if text.strip("-") or text == "-"]
+
+    def holds_numbers(self, column: int) -> bool:
+        sample = [re.sub("[ '’\u00a0\u202f\u2009]", "", text) for text in self._sample(column)]
+        return sum(bool(NUMBER.fullmatch(text)) for text in sample) > len(sample) / 2
+
+    def holds_settings(self, column: int) -> bool:
+        sample = self._sample(column)
+        return bool(sample) and not self.is_typed(column) and are_settings(sample)
+
+    def is_row_number(self, column: int) -> bool:
+        head = list(map(str, self.cells[column].head(300)))
+        return len(head) > 2 and any(
+            head == [str(n + at) for n in range(len(head))] for at in (0, 1)
+        )
 
     def error(self, row: Any, column: int, problem: str, option: str | None = None) -> InputError:
-        where = f"row {row}, column {quoted(self.headings[column].text)}"
+        where = f"row {row}, column {quoted(self.label(column))}"
         return InputError(f"{self.name}, {where}: {problem}", option)
 
 
 def frame_grid(frame: pd.DataFrame) -> Grid:
-    if any(name is not None and parse_heading(str(name)).role for name in frame.index.names):
+    named = any(name is not None and parse_heading(str(name)).role for name in frame.index.names)
+    if named or (len(frame) and are_settings([str(label) for label in frame.index[:50]])):
         frame = frame.reset_index()
-    cells = as_text(frame)
-    cells.index = pd.RangeIndex(1, len(cells) + 1)
-    return tidy("The DataFrame", "DataFrame", [str(name) for name in frame.columns], cells, None)
+    header = [str(name) for name in frame.columns]
+    frame = frame.set_axis(range(frame.shape[1]), axis=1).set_axis(range(1, len(frame) + 1))
+    plain = typed_grid("The DataFrame", "DataFrame", header, frame, None)
+    return plain or tidy("The DataFrame", "DataFrame", header, as_text(frame), None)
 
 
-def find_header(rows: Sequence[list[str]], two_columns: bool) -> tuple[int, list[str]] | None:
-    """The row that names the most columns, with its cells; or a bare histogram's first row."""
-    best, most = None, 0.0
+def typed_grid(
+    name: str, kind: str, header: list[str], frame: pd.DataFrame, separator: str | None
+) -> Grid | None:
+    """Numbers kept as numbers and labels as categories, if no row needs `tidy` to look at it."""
+    columns = {}
+    for column, cells in frame.items():
+        if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "iuf":
+            if not np.isfinite(cells.to_numpy()).all():
+                return None
+        else:
+            cells = cells.astype("category")
+            labels = cells.cat.categories.tolist()
+            short = all(
+                isinstance(x, str) and re.fullmatch(r"[^\s#%/]{1,8}", x) for x in labels[:2001]
+            )
+            if len(labels) > 2000 or not short or cells.isna().any():
+                return None
+            if any(re.fullmatch(_SUMMARY, x, re.IGNORECASE) or x in header for x in labels):
+                return None
+        columns[column] = cells
+    if len(frame) < 50 or not columns:
+        return None
+    return Grid(name, kind, list(map(parse_heading, header)), pd.DataFrame(columns), separator)
+
+
+def find_header(
+    rows: Sequence[list[str]], two_columns: bool, step: int = 1
+) -> tuple[int, list[str]] | None:
+    """The row that names the most columns, with its cells; or a bare table's first row.
+
+    Rows `step` apart follow one another in the file.
+    """
+    best, most, first_data = None, 0.0, None
     for index, cells in enumerate(rows):
         filled = [cell.strip() for cell in cells if cell.strip()]
         if not most and two_columns and len(filled) == 2 and all(map(NUMBER.fullmatch, filled)):
+            above = rows[index - step] if index >= step else []
+            if sum(map(bool, above)) == 2 and any(parse_heading(cell).role for cell in above):
+                return index - step, above
             names = iter(["time", "count"])
             return index, [next(names) if cell.strip() else "" for cell in cells]
-        if all(len(cell) == 1 or NUMBER.fullmatch(cell) for cell in filled) and any(
-            NUMBER.fullmatch(cell) for cell in filled
-        ):
+        numbers = [cell for cell in filled if NUMBER.fullmatch(cell)]
+        words = [cell for cell in filled if cell not in numbers]
+        if numbers and words and are_settings(words):
+            first_data = index if first_data is None else first_data
+            continue
+        if numbers and (all(len(word) == 1 for word in words) or len(numbers) > len(words)):
             continue  # data
         # Prose that mentions some columns loses to a row that is mostly headings.
         score = header_score(filled)
         if score and score + score / len(filled) > most:
             best, most = (index, cells), score + score / len(filled)
-    return best
+    if best is not None or first_data is None or two_columns:
+        return best
+    cells, above = rows[first_data], rows[first_data - step] if first_data >= step else []
+    if len(above) == len(cells) and not any(NUMBER.fullmatch(cell.strip()) for cell in above):
+        return first_data - step, above
+    lone = sum(bool(NUMBER.fullmatch(cell.strip())) for cell in cells) == 1
+    return first_data, ["count" * bool(lone and NUMBER.fullmatch(cell.strip())) for cell in cells]
 
 
 def no_header(name: str, two_columns: bool) -> InputError:
@@ -73,7 +163,12 @@ def as_text(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def tidy(
-    name: str, kind: str, header: list[str], cells: pd.DataFrame, separator: str | None
+    name: str,
+    kind: str,
+    header: list[str],
+    cells: pd.DataFrame,
+    separator: str | None,
+    above: Sequence[str] = (),
 ) -> Grid:
     """Drop rows that hold no data, and say which."""
     cells = pd.DataFrame({column: cells[column].str.strip() for column in cells}, cells.index)
@@ -82,24 +177,22 @@ def tidy(
     if cells.empty:
         raise InputError(f"{name} has a header but no data. Add a row for each shot or count.")
     header = [cell.strip() for cell in header]
-    first = cells.iloc[0].tolist()
-    if all(unit_named(cell) or _NO_UNIT.fullmatch(cell) for cell in first):  # a row of units
-        units = [f" ({unit.strip('()[]')})" if unit_named(unit) else "" for unit in first]
-        header = [text + unit for text, unit in zip(header, units, strict=False)]
-        cells, filled = cells.iloc[1:], filled.iloc[1:]
-    grid = Grid(name, kind, [parse_heading(text) for text in header], cells, separator)
+    headings, lead = _worksheet_headings(header, above, cells.head(6).to_numpy().tolist())
+    grid = Grid(name, kind, headings, cells, separator)
+    cells, filled = cells.iloc[lead:], filled.iloc[lead:]
     leading = cells[0]
     for column in cells.columns[1 : 3 if separator else None]:
         leading = leading.where(leading != "", cells[column])
     repeated = pd.Series(True, cells.index)
     for position, text in enumerate(header):
         repeated &= cells[position] == text
+    repeated &= any(header)
     summary = leading.str.fullmatch(_SUMMARY, case=False)
     prose = filled.sum(axis=1) == 1
     prose &= leading[prose].str.contains(r"[A-Za-z]{5,}.* ").reindex(cells.index, fill_value=False)
     skipped = repeated | summary | prose
     if skipped.any():
-        rows = ", ".join(map(str, cells.index[skipped][:10]))
+        rows = ", ".join(map(str, cells.index[skipped][:200]))
         grid.notes.append(
             f"Skipped {int(skipped.sum())} row(s) of totals, notes or repeated headings: {rows}."
         )
@@ -115,6 +208,42 @@ def tidy(
     return grid
 
 
-def note_skipped(grid: Grid, lines: int, what: str) -> None:
+def _worksheet_headings(
+    header: list[str], above: Sequence[str], rows: list[list[str]]
+) -> tuple[list[Heading], int]:
+    """Headings with what rows of units and of settings add, and how many such rows lie below."""
+    names, settings, lead = list(header), [""] * len(header), 0
+    if are_settings([cell for cell in above if cell.strip()] or [""]):
+        carried = ""
+        for column, cell in enumerate([*above, *[""] * len(header)][: len(header)]):
+            settings[column] = carried = setting_letters(cell) or carried
+    for row in rows[:3]:
+        filled = [cell for cell in row if cell]
+        if all(unit_named(cell) or _NO_UNIT.fullmatch(cell) for cell in row):
+            units = [f" ({unit.strip('()[]')})" if unit_named(unit) else "" for unit in row]
+            names = [text + unit for text, unit in zip(names, units, strict=False)]
+        elif sum(bool(parse_heading(cell).setting) for cell in filled) >= 2 and not any(
+            map(NUMBER.fullmatch, filled)
+        ):
+            below = [cell for cell in rows[-1] if cell]
+            if not all(map(NUMBER.fullmatch, below)):  # the labels are data, then
+                break
+            settings = [parse_heading(cell).setting for cell in row[: len(header)]]
+        else:
+            break
+        lead += 1
+    headings = [parse_heading(text) for text in names]
+    for column, (heading, setting) in enumerate(zip(headings, settings, strict=False)):
+        if setting and heading.role in (None, "count"):
+            headings[column] = Heading(
+                f"{heading.text} {setting}".strip(), "setting", setting=setting
+            )
+    return headings, lead
+
+
+def note_skipped(grid: Grid, lines: Sequence[str], what: str) -> None:
+    """Name the lines that hold numbers, since one of them might have mattered."""
     if lines:
-        grid.notes.append(f"Skipped {lines} line(s) {what}.")
+        numeric = [quoted(line.strip()) for line in lines if re.search(r"\d", line)]
+        listed = ", ".join(numeric[:12]) + f" and {len(numeric) - 12} more" * (len(numeric) > 12)
+        grid.notes.append(f"Skipped {len(lines)} line(s) {what}{': ' * bool(numeric)}{listed}.")

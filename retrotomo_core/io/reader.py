@@ -1,42 +1,51 @@
 """The one reader behind the data page, the command line and Python."""
 
 import hashlib
+import json
+import re
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..common.arrays import number_rows
-from ..common.errors import check_choice
+from ..common.errors import InputError, check_choice, check_positive
+from ..common.progress import Progress
 from ..data.labels import RIGHT_CIRCULAR, Y, basis_name, projector_name
 from ..data.observations import Observations
-from ..data.provenance import DECIMALS, InputFile, Reading, ReadOptions
+from ..data.provenance import DECIMALS, OPTION_CHOICES, InputFile, Reading, ReadOptions
 from ..data.units import PICOSECONDS
+from .assembly import observations_of
 from .clicks import Clicks
 from .files import File, load_all
-from .formats.histograms import read_setting_files
+from .formats.qiskit_results import plain_document
 from .formats.registry import FORMATS
+from .formats.setting_files import read_setting_files
 from .formats.tables import read_table
 from .grid import frame_grid
 from .source import Source
 
 
-def read_observations(source: Any, options: ReadOptions) -> Observations:
-    """The rows of a path, a file object, a DataFrame, or per-setting files."""
-    check_choice("The sign of R, --right-circular,", options.right_circular, RIGHT_CIRCULAR)
-    if options.time_unit is not None:
-        check_choice("The time unit", options.time_unit, PICOSECONDS)
-    if options.decimal is not None:
-        check_choice("The decimal mark", options.decimal, DECIMALS)
+def read_observations(
+    source: Any, options: ReadOptions, progress: Progress | None = None
+) -> Observations:
+    """The rows of a path, a file object, a DataFrame, per-setting files or Qiskit's results."""
+    _check_options(options)
     if isinstance(source, pd.DataFrame):
         clicks = read_table(frame_grid(source), options)
-        checksum = hashlib.sha256(source.to_csv().encode(errors="replace")).hexdigest()
-        inputs = [InputFile("DataFrame", checksum)]
+        inputs = [InputFile("DataFrame", _frame_checksum(source))]
     else:
+        if (document := plain_document(source)) is not None:
+            source = File("The counts", json.dumps(document, default=_json_value).encode())
         files = load_all(source)
-        clicks = read_setting_files(files, options) if files[1:] else _read_file(files[0], options)
+        clicks = (
+            read_setting_files(files, options, progress)
+            if files[1:]
+            else _read_file(files[0], options)
+        )
         inputs = [InputFile(file.name, file.sha256) for file in files]
-    data = clicks.to_observations(options)
+    data = observations_of(clicks, options)
     if data.projectors and (data.basis == Y).any() and "Kwiat" not in clicks.format:
         sign = "+" if options.right_circular == "plus" else "−"
         clicks.notes.append(f"R = (H {sign} iV)/√2; --right-circular sets the sign.")
@@ -48,11 +57,38 @@ def read_observations(source: Any, options: ReadOptions) -> Observations:
         settings=_setting_names(data, options),
         rows=len(data),
         total_counts=data.shots,
-        time_unit=data.times.unit if data.times else None,
+        time_unit=data.time_unit,
         notes=tuple(clicks.notes),
         options=options,
     )
     return replace(data, reading=reading)
+
+
+def _check_options(options: ReadOptions) -> None:
+    check_choice("The sign of R, --right-circular,", options.right_circular, RIGHT_CIRCULAR)
+    for name, choices in {"time_unit": PICOSECONDS, "decimal": DECIMALS, **OPTION_CHOICES}.items():
+        if (value := getattr(options, name)) is not None:
+            check_choice(f"--{name.replace('_', '-')}", value, choices)
+    for name in ("shots", "coincidence_window_ns", "max_delay_ns"):
+        if (value := getattr(options, name)) is not None:
+            check_positive(f"--{name.replace('_', '-')}", value)
+    pair = options.channels
+    named = all(re.fullmatch("sync|[0-9]{1,3}", channel) for channel in pair or ())
+    if pair is not None and not (named and len(set(pair)) == len(pair) == 2):
+        raise InputError(
+            "--channels takes two channels, such as 0,1 or sync,0. Mend it.", "channels"
+        )
+
+
+def _frame_checksum(frame: pd.DataFrame) -> str:
+    if len(frame) < 10_000:
+        return hashlib.sha256(frame.to_csv().encode(errors="replace")).hexdigest()
+    rows = pd.util.hash_pandas_object(frame).to_numpy()  # writing a long frame out takes seconds
+    return hashlib.sha256(repr(list(frame.columns)).encode() + rows.tobytes()).hexdigest()
+
+
+def _json_value(value: object) -> object:
+    return value.item() if isinstance(value, np.generic) else str(value)
 
 
 def _read_file(file: File, options: ReadOptions) -> Clicks:

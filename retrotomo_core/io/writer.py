@@ -1,5 +1,6 @@
 """Observations as a long table that `read_record` reads back."""
 
+from dataclasses import dataclass
 from os import PathLike
 from typing import Any
 
@@ -14,38 +15,60 @@ from ..data.observations import Observations
 from .files import write_atomically
 
 
+@dataclass(frozen=True)
+class _TablePlan:
+    """What decides the columns, so that a long record can be written a part at a time."""
+
+    all_down: list[bool]
+    counted: bool
+    whole: bool
+    exposed: bool
+
+    @classmethod
+    def of(cls, data: Observations) -> "_TablePlan":
+        if named_axes(data.axes)[np.unique(data.basis)].max() > Z or data.corrections:
+            raise InputError(
+                "A table cannot hold axes other than x, y and z, or a file's corrections. Keep the "
+                "original file."
+            )
+        counted = data.is_histogram
+        exposed = bool(data.projectors and (data.projectors.row_exposure != 1).any())
+        all_down = [bool(column.all()) for column in data.outcomes.T]
+        return cls(all_down, counted, counted and not (data.counts % 1).any(), exposed)
+
+    def table(self, data: Observations) -> pd.DataFrame:
+        names = named_axes(data.axes)[data.basis]
+        letters = np.empty((3, 2), dtype=object)
+        for letter, label in projector_labels("plus").items():
+            letters[label] = letter
+        columns: dict[str, Any] = {}
+        times, projectors = data.times, data.projectors
+        for qubit in range(data.qubits):
+            suffix = f"_{qubit + 1}" if data.qubits > 1 else ""
+            basis, outcomes = names[:, qubit], data.outcomes[:, qubit]
+            if projectors:
+                columns[f"projector{suffix}"] = letters[basis, outcomes]
+            else:
+                columns[f"basis{suffix}"] = np.array(["x", "y", "z"], dtype=object)[basis]
+                # A column of only 1 would be ambiguous.
+                columns[f"outcome{suffix}"] = "down" if self.all_down[qubit] else outcomes
+            if times and (clock := times.clock_of[qubit]) is not None:
+                columns[f"time{suffix}_{times.unit}"] = times.values[:, clock]
+            else:
+                columns[f"theta{suffix}"] = data.phases[:, qubit]
+        if self.counted:
+            # An exponent keeps a fractional count such as 1.234 from looking like 1234.
+            columns["count"] = (
+                data.counts.astype(np.int64) if self.whole else [f"{n:.17e}" for n in data.counts]
+            )
+        if projectors and self.exposed:
+            columns["exposure"] = projectors.row_exposure
+        return pd.DataFrame(columns)
+
+
 def table_of(data: Observations) -> pd.DataFrame:
     """Arrival times are written where the data have them, and phases otherwise."""
-    names = named_axes(data.axes)[data.basis]
-    if names.max() > Z:
-        raise InputError("A table cannot hold axes other than x, y and z. Keep the original file.")
-    letters = np.empty((3, 2), dtype=object)
-    for letter, label in projector_labels("plus").items():
-        letters[label] = letter
-    columns: dict[str, Any] = {}
-    times, projectors = data.times, data.projectors
-    for qubit in range(data.qubits):
-        suffix = f"_{qubit + 1}" if data.qubits > 1 else ""
-        basis, outcomes = names[:, qubit], data.outcomes[:, qubit]
-        if projectors:
-            columns[f"projector{suffix}"] = letters[basis, outcomes]
-        else:
-            columns[f"basis{suffix}"] = np.array(["x", "y", "z"], dtype=object)[basis]
-            # A column of only 1 would be ambiguous.
-            columns[f"outcome{suffix}"] = "down" if outcomes.all() else outcomes
-        if times and (clock := times.clock_of[qubit]) is not None:
-            columns[f"time{suffix}_{times.unit}"] = times.values[:, clock]
-        else:
-            columns[f"theta{suffix}"] = data.phases[:, qubit]
-    if (data.counts != 1).any():
-        whole = (data.counts % 1 == 0).all()
-        # An exponent keeps a fractional count such as 1.234 from looking like 1234.
-        columns["count"] = (
-            data.counts.astype(np.int64) if whole else [f"{n:.17e}" for n in data.counts]
-        )
-    if projectors and (projectors.row_exposure != 1).any():
-        columns["exposure"] = projectors.row_exposure
-    return pd.DataFrame(columns)
+    return _TablePlan.of(data).table(data)
 
 
 def write_table(
@@ -53,12 +76,12 @@ def write_table(
 ) -> None:
     """Save as CSV, or as TSV if the name ends in .tsv."""
     separator = "\t" if str(path).lower().endswith(".tsv") else ","
-    frame = table_of(data)
-    parts = [
-        frame.iloc[rows]
+    plan = _TablePlan.of(data)
+    parts = (
+        plan.table(data.select(rows))
         .to_csv(index=False, header=not rows.start, sep=separator, lineterminator="\n")
         .encode()
-        for rows in tracked(chunks(len(frame), 100_000), "Writing", progress)
-    ]
+        for rows in tracked(chunks(len(data), 100_000), "Writing", progress)
+    )
     files = data.reading.files if data.reading else ()
-    write_atomically(path, b"".join(parts), protected={file.sha256 for file in files})
+    write_atomically(path, parts, protected={file.sha256 for file in files})

@@ -6,10 +6,11 @@ from typing import cast
 
 import numpy as np
 
-from ..common.arrays import Floats, Rows, chunks, tensor_columns
+from ..common.arrays import Floats, Rows, chunks, sum_by, tensor_columns
 from ..common.errors import InputError
+from ..data.corrections import Corrections
 from ..data.observations import Observations
-from ..model.apparatus import apparatus_for
+from ..model.apparatus import Apparatus, apparatus_for
 from ..model.floor import shares_in_force
 from ..model.model import Model
 from ..model.operators import effects_from_factors, qubit_effects, summed_projectors, wait_factors
@@ -88,7 +89,7 @@ def row_effects(data: Observations, model: Model) -> tuple[Effects, Effects | No
     apparatus, qubits = apparatus_for(data, model), range(data.qubits)
     if data.projectors or model.floor or not apparatus.separable:
         check_dense_size(len(data), data.qubits, "Histogram the times, or use bins.")
-    if model.floor or model.unpolarised or not apparatus.separable:
+    if model.floor or model.unpolarised or data.corrections or not apparatus.separable:
         return effects_of_factors(signal_factors(data, model), data, model)
     factors = [qubit_effects(data, apparatus, qubit) for qubit in qubits]
     normalisers = None
@@ -113,7 +114,9 @@ def effects_of_factors(
     """E and G for the rows' labels, from `signal_factors` or from means of them."""
     apparatus = apparatus_for(data, model)
     effects, normalisers = effects_from_factors(factors, data, apparatus), None
-    if data.projectors:
+    if data.corrections:
+        effects, normalisers = _corrected_effects(data, data.corrections, apparatus)
+    elif data.projectors:
         effects *= data.projectors.row_exposure
         normalisers = summed_projectors(factors, data.projectors, apparatus)
     elif not apparatus.lossless:
@@ -131,3 +134,20 @@ def effects_of_factors(
             None if normalisers is None else normalisers * allowed,
         )
     return Effects(effects), None if normalisers is None else Effects(normalisers)
+
+
+def _corrected_effects(
+    data: Observations, corrections: Corrections, apparatus: Apparatus
+) -> tuple[Floats, Floats]:
+    """Accidentals take their known share of the counts, whatever the state: E → (1 − Σa)E + aG."""
+    basis, contexts = corrections.basis, corrections.contexts
+    labels = Observations(
+        basis, corrections.outcomes, np.zeros(basis.shape), np.ones(len(basis)), data.axes
+    )
+    ideal = effects_from_factors(wait_factors(labels, apparatus), labels, apparatus)
+    effects = ideal @ corrections.mixing.T
+    sums = np.array([sum_by(contexts, coefficients) for coefficients in effects])[:, contexts]
+    false = corrections.accidentals
+    effects = effects * (1 - sum_by(contexts, false))[contexts] + sums * false
+    rows = np.searchsorted(labels.label_codes(), data.label_codes())
+    return effects[:, rows], sums[:, rows]

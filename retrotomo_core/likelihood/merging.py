@@ -7,6 +7,7 @@ from functools import reduce
 import numpy as np
 
 from ..common.arrays import Floats, number_keys, number_rows, sum_by, wrap
+from ..data.corrections import Corrections
 from ..data.observations import Observations
 from ..model.apparatus import apparatus_for
 from ..model.model import Model
@@ -103,5 +104,30 @@ def with_unrotated_rows_merged(data: Observations, model: Model) -> tuple[Observ
 def ignoring_phase(data: Observations, model: Model) -> tuple[Observations, Model]:
     """As conventional tomography sees the clicks: with θ = 0, and nothing else from the wait."""
     kept = model.only(lambda parameter: not EFFECT_OF[parameter.name].wait)
+    if data.floors is not None:
+        return _integrated(data, data.floors), kept.only(lambda p: not p.needs_times).with_floor(
+            None
+        )
     unturned = replace(data, phases=np.broadcast_to(0.0, data.phases.shape))
     return unturned, kept.without("lifetime", "bin_width", "phase_jitter")
+
+
+def _integrated(data: Observations, floors: Floats) -> Observations:
+    """Each setting's counts added over time, with its floor as accidentals. No shape matters."""
+    codes, projectors = data.label_codes(), data.projectors
+    first, label = number_rows(codes)
+    false = floors[codes[first]] * sum_by(label, None)
+    summed = data.select(first, sum_by(label, data.counts))
+    exposure = np.ones(len(first))
+    if summed.projectors and projectors:
+        exposure = projectors.exposure[summed.projectors.row_setting]
+        summed = replace(
+            summed, projectors=replace(summed.projectors, schedule=None, row_stage=None)
+        )
+    false *= min(1, 0.99 * summed.shots / max(false.sum(), 1e-300))
+    responses = np.arange(len(first)), summed.outcomes, exposure
+    corrections = Corrections.of(
+        summed.basis, summed.outcomes, summed.counts, responses, false, bool(projectors)
+    )
+    phases = np.zeros(summed.basis.shape)
+    return replace(summed, phases=phases, times=None, corrections=corrections, floors=None)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..common.arrays import Floats, Integers, Seed, chunks, outcome_bits
 from ..common.errors import InputError, check_choice, check_whole, generator
+from ..common.memory import check_memory
 from ..data.checks import checked_table
 from ..data.observations import Observations
 from ..data.units import PICOSECONDS
@@ -35,6 +36,9 @@ def simulate_clicks(
         np.random.default_rng(child) for child in generator(seed).integers(2**63, size=2)
     )
     model, settings = experiment.whole_model, experiment.settings
+    if isinstance(shots, int) and shots <= MAX_SHOTS:
+        needed = shots * (30 + 30 * experiment.qubits)
+        check_memory(needed, f"Simulating {shots:,} shots", "Take fewer, or fewer qubits.")
     check_choice("The time unit", time_unit, PICOSECONDS)
     if model.has("lifetime"):
         _check_only_the_lifetime(model, phases, delays)

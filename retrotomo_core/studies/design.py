@@ -70,7 +70,7 @@ class Cell:
         checks = sum(arm.level is not None for arm in self.arms) * (
             0.005 * 3**qubits + self.shots * 8**qubits * 2e-8
         )
-        return simulation_seconds(qubits, self.shots) + sum(fits) + checks
+        return float(simulation_seconds(qubits, self.shots) + sum(fits) + checks)
 
 
 @dataclass(frozen=True)

@@ -2,23 +2,27 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from ..common.errors import InputError, check_choice, check_number, check_range
+from ..common.errors import InputError, check_choice, check_number, check_range, check_whole
 from ..common.progress import Progress
 from ..data.observations import Observations
 from ..data.provenance import MODEL_MODES, ReadOptions
 from ..data.units import omega_from_frequency, omega_from_splitting
 from ..inference.background import with_measured_floor
+from ..inference.exposures import exposures_matter, with_refined_exposures
+from ..inference.histogram import TIMING
 from ..io.reader import read_observations
 from ..io.writer import write_table
 from ..likelihood.assumption import ASSUMPTIONS
 from ..likelihood.merging import ignoring_phase
 from ..model.model import Model, as_model
 from ..model.parameters import EFFECT_OF, stem_of
+from .peaks import prepared_histograms
 from .record import Record, parameter_names
 
 _WAYS_TO_GIVE_OMEGA = "--omega, --frequency-ghz, --splitting-uev, --fit-omega or --ignore-phase"
@@ -47,8 +51,23 @@ def read_record(
     fit: Sequence[str] | str = (),
     choose_model: bool | None = None,
     assume: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    repeats: str | None = None,
+    shots: float | None = None,
+    coincidence_window_ns: float | None = None,
+    bit_order: str | None = None,
+    label_order: str | None = None,
+    bits: Sequence[int] | None = None,
+    bases: Sequence[str] | None = None,
+    dataset: str | None = None,
+    waveplates: str | None = None,
+    pulse_period: float | str | None = "auto",
+    exposure: str | None = None,
+    reverse_time: bool | None = None,
+    channels: Sequence[int | str] | None = None,
+    max_delay_ns: float | None = None,
 ) -> Record:
-    """Read a path, a file object, a DataFrame, or per-setting files as a list or a folder.
+    """Read a path, a file object, a DataFrame, per-setting files, or what Qiskit returns.
 
     `model` sets parameters, and `fit` names those to fit. `choose_model` adds the ones that the
     data ask for; by default it does so if there are times and nothing gives, fits or ignores ω.
@@ -61,7 +80,8 @@ def read_record(
     conventional tomography. `right_circular` is the sign in R = (H ± iV)/√2.
 
     The rest settle ambiguous files: `time_unit`; `phase_on`, the qubit (or "all") of a column
-    with no suffix; `decimal`, "point" or "comma"; `sheet`; and `encoding`.
+    with no suffix; `decimal`, "point" or "comma"; `sheet`; `encoding`; `columns`, from heading to
+    role; and the others, each as the command line's flag of that name.
     `record.reading` says how the input was understood.
     """
     if isinstance(model, str):
@@ -85,33 +105,64 @@ def read_record(
         model=tuple(as_model(model).items()),
         fit=tuple(parameter_names(fit)),
         choose_model=choose_model,
+        columns=tuple((str(heading), str(role)) for heading, role in dict(columns or {}).items()),
+        repeats=repeats,
+        shots=shots,
+        coincidence_window_ns=coincidence_window_ns,
+        bit_order=bit_order,
+        label_order=label_order,
+        bits=None if bits is None else tuple(check_whole("A bit", bit, 0, 9999) for bit in bits),
+        bases=None if bases is None else tuple(parameter_names(bases)),
+        dataset=dataset,
+        waveplates=waveplates,
+        pulse_period="none" if pulse_period is None else pulse_period,
+        exposure=exposure,
+        reverse_time=reverse_time,
+        channels=None if channels is None else tuple(str(channel).strip() for channel in channels),
+        max_delay_ns=max_delay_ns,
         assume="unpolarised" if getattr(model, "unpolarised", False) else assume,
     )
-    return modelled(read_observations(source, options), options, progress)
+    return modelled(read_observations(source, options, progress), options, progress)
 
 
 def modelled(data: Observations, options: ReadOptions, progress: Progress | None = None) -> Record:
     """The second half of `read_record`: the model is set, the rows gated, and the rest fitted."""
     assert data.reading
     reading, model, names = data.reading, _given_model(data, options), list(options.fit)
-    choosing, notes = _is_choosing(data, options, model), []
+    choosing = _is_choosing(data, options, model)
+    found = prepared_histograms(data, options, model.get("time_offset"), choosing)
+    data, notes, window = found.data, found.notes, None if found.pulsed else options.time_window
+    data = replace(data, warnings=(*data.warnings, *found.warnings))
+    if found.reversed:  # the flags are on the file's own clock
+        model = model.updated({n: -model[n] for n in model if stem_of(n) == "time_offset"})
+        window = window and (-window[1], -window[0])
     if data.times and model.has("lifetime"):
         data = replace(data, times=data.times.with_width_kept())
-    if options.background:
+    if found.pulsed and not options.ignore_phase:
+        taken = {stem_of(name) for name in (*model, *names)}
+        names += [stem for stem in TIMING if stem not in taken]
+    elif options.background and not found.pulsed:
         if "background" in (*model, *names):
             raise InputError("--background measures the floor. Do not set or fit it as well.")
         data, model, note = with_measured_floor(data, model)
         notes.append(note)
-    if options.time_window is not None:
-        data, note = _windowed(data, options.time_window)
+    if window is not None:
+        data, note = _windowed(data, window)
         notes.append(note)
     if options.ignore_phase:
         data, model = ignoring_phase(data, model)
     record = Record.of(data, model.without("background")).with_model(model)
-    if names or choosing or options.fit_omega is not None:
-        record = record.fitted(
-            names, omega_range=options.fit_omega, choose_model=choosing, progress=progress
+    fitting = partial(Record.fitted, omega_range=options.fit_omega, progress=progress)
+    if data.times and exposures_matter(data):
+        rough = fitting(
+            record, [*names, *(n for n in ("omega", "dephasing") if choosing and n not in model)]
         )
+        assert rough.fit
+        data = with_refined_exposures(data, rough.model, rough.fit.names)
+        record = Record.of(data, record.model)
+        notes.append("The side peaks are weak, so the true peak's counts refine the exposures.")
+    if names or choosing or options.fit_omega is not None:
+        record = fitting(record, names, choose_model=choosing)
     reading = replace(reading, notes=(*reading.notes, *notes), options=_plain(options))
     return Record.of(replace(record.data, reading=reading), record.model, record.fit)
 
@@ -190,7 +241,9 @@ def _windowed(data: Observations, window: tuple[float, float]) -> tuple[Observat
 def _plain(options: ReadOptions) -> ReadOptions:
     """With NumPy's numbers as Python's, so that the options can be saved."""
     values: dict[str, Any] = {
-        name: np.asarray(value).tolist() for name, value in vars(options).items() if name != "model"
+        name: np.asarray(value).tolist()
+        for name, value in vars(options).items()
+        if name not in ("model", "columns")
     }
     values |= {name: tuple(value) for name, value in values.items() if isinstance(value, list)}
     return replace(options, **values)
@@ -210,7 +263,7 @@ def write_record(
             "A table cannot hold a measured background or phase jitter. Keep the original file, "
             "or give the record arrival times."
         )
-    if data.times and data.reading:
+    if data.times and data.reading and data.floors is None:
         values = data.times.values - data.reading.options.time_offset
         data = replace(data, times=replace(data.times, values=values))
     write_table(data, path, progress)

@@ -12,6 +12,7 @@ from ..common.arrays import Floats, Integers, Rows
 from ..common.errors import InputError, check_choice, check_number
 from ..common.progress import Progress
 from ..data.checks import checked_column, checked_table
+from ..data.corrections import Corrections
 from ..data.labels import PAULI_AXES
 from ..data.observations import Observations
 from ..data.projectors import Projectors
@@ -66,6 +67,7 @@ class Record:
         *,
         model: Model = IDEAL,
         fit: ModelFit | None = None,
+        corrections: Corrections | None = None,
     ) -> None:
         """From unchecked views, which is what `dataclasses.replace` passes."""
         if exposure is not None and (settings is None or settings.schedule is None):
@@ -73,7 +75,7 @@ class Record:
         fit = replace(fit or ModelFit(), omega_fit=omega_fit) if fit or omega_fit else None
         own = tuple(text for text in warnings if not (fit and text in fit.warnings))
         data = Observations(
-            basis, outcomes, phases, counts, axes, None, settings, False, reading, own
+            basis, outcomes, phases, counts, axes, None, settings, False, reading, own, corrections
         )
         self._hold(*from_views(data, visibility, clock, background, model, fit))
 
@@ -249,6 +251,10 @@ class Record:
     def background(self) -> Background | None:
         floor = self.model.floor
         return Background(floor.signal(self.data), floor) if floor else None
+
+    @property
+    def corrections(self) -> Corrections | None:
+        return self.data.corrections
 
     @property
     def reading(self) -> Reading | None:

@@ -25,6 +25,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InputError as error:
         print(f"retrotomo: {printable(str(error))}", file=sys.stderr)
         return 2
+    except MemoryError:
+        print(
+            "retrotomo: out of memory. Histogram the times, or take fewer shots.", file=sys.stderr
+        )
+        return 2
     except BrokenExecutor:
         print("retrotomo: the workers were lost. Run the same command to resume.", file=sys.stderr)
         return 1

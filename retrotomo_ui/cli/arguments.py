@@ -6,8 +6,9 @@ from typing import Any, NoReturn
 
 from retrotomo_core import InputError, __version__
 from retrotomo_core.common import MAX_QUBITS
-from retrotomo_core.data import DECIMALS, MODEL_MODES, PICOSECONDS, RIGHT_CIRCULAR
+from retrotomo_core.data import DECIMALS, MODEL_MODES, OPTION_CHOICES, PICOSECONDS, RIGHT_CIRCULAR
 from retrotomo_core.estimators import ESTIMATORS
+from retrotomo_core.io import COLUMN_ROLES
 from retrotomo_core.likelihood import ASSUMPTIONS, BINNINGS
 from retrotomo_core.model import DISTRIBUTIONS, PARAMETERS
 from retrotomo_core.states import NAMED_STATES, RANDOM_STATES, parse_angle
@@ -40,6 +41,21 @@ def bins(text: str) -> int | str | None:
 
 def numbers(text: str) -> list[float]:
     return [float(item) for item in text.split(",")]
+
+
+def whole_numbers(text: str) -> list[int]:
+    return [int(item) for item in text.split(",")]
+
+
+def column_role(text: str) -> tuple[str, str]:
+    heading, equals, role = text.rpartition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError("write it like cc=count")
+    return heading, role
+
+
+def period(text: str) -> float | str:
+    return text.lower() if text.lower() in ("auto", "none") else float(text)
 
 
 def _add_set(parser: argparse.ArgumentParser) -> Any:
@@ -121,7 +137,7 @@ def _reconstruct(parser: argparse.ArgumentParser) -> None:
     add("--time-offset", type=float, metavar="T", help="the time at which θ = 0")
     add("--jitter", type=float, metavar="T", help="one standard deviation")
     add("--time-window", type=float, nargs=2, metavar=("LO", "HI"), help="keep only these times")
-    add("--background", action="store_true", help="allow for one measured before the offset")
+    add("--background", action="store_true", help="allow for one measured before the signal")
 
     add = _add_set(parser).add_argument
     add("--fit", action="append", default=[], metavar="NAME[,…]", help="fit them with the state")
@@ -135,6 +151,42 @@ def _reconstruct(parser: argparse.ArgumentParser) -> None:
     add("--decimal", choices=DECIMALS, help="where 1,234 or 1.234 is ambiguous")
     add("--sheet", help="where a workbook has several tables")
     add("--encoding", help="where it is not detected, such as cp1252")
+
+    add(
+        "--column",
+        type=column_role,
+        action="append",
+        default=[],
+        dest="columns",
+        metavar="HEADING=ROLE",
+        help=f"it can be repeated; the roles are {', '.join(COLUMN_ROLES)}, as in time_2_ps",
+    )
+    add("--repeats", choices=OPTION_CHOICES["repeats"], help="what a setting listed twice is")
+    add("--shots", type=float, metavar="N", help="behind each setting, for probabilities")
+    add("--coincidence-window-ns", type=float, metavar="W", help="for accidentals from singles")
+    add("--waveplates", choices=OPTION_CHOICES["waveplates"], help="their order (default: qh)")
+
+    add = parser.add_argument_group("counts from a quantum computer").add_argument
+    add("--bit-order", choices=OPTION_CHOICES["bit_order"], help="where qubit 1 is in a bit string")
+    add("--label-order", choices=OPTION_CHOICES["label_order"], help="and in a basis label")
+    add("--bits", type=whole_numbers, metavar="I,J,…", help="the bits that are the qubits, from 0")
+    add("--bases", metavar="XX,XY,…", help="each circuit's basis, where the file has none")
+    add("--dataset", metavar="NAME", help="where the file has several sets of counts")
+
+    add = parser.add_argument_group("pulsed histograms and time tags").add_argument
+    add("--pulse-period", type=period, default="auto", metavar="T|auto|none", help="default: auto")
+    add(
+        "--exposure",
+        choices=OPTION_CHOICES["exposure"],
+        help="default: side-peaks, if there are any",
+    )
+    add(
+        "--reverse-time",
+        action=argparse.BooleanOptionalAction,
+        help="the decay runs to negative times",
+    )
+    add("--channels", type=lambda text: text.split(","), metavar="A,B", help="B's time minus A's")
+    add("--max-delay-ns", type=float, metavar="T", help="how far to correlate (default: 50)")
 
     add = parser.add_argument_group("analysis").add_argument
     add("--target", metavar="STATE", help=f"report the fidelity to: {_STATE_HELP}")

@@ -3,33 +3,28 @@
 import ast
 import re
 import warnings
+from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from ...common.arrays import Complexes, Floats, Integers, number_rows, outcome_bits
+from ...common.arrays import Complexes, Floats, Integers, outcome_bits
 from ...common.caveats import Caveat
 from ...common.errors import MAX_SMALL_QUBITS, InputError, check_qubits, quoted
-from ...data.labels import PAULI_AXES
+from ...data.provenance import ReadOptions
+from ..amounts import accidentals_from
 from ..clicks import Clicks
+from ..kets import labels_of_kets
 from ..source import Source
 
 _ASSIGNMENT = re.compile(
     r"""(?:^|(?<=[\]);]))[ \t]*(tomo_input|intensity|conf\[\s*['"](\w+)['"]\s*\])\s*=""",
     re.MULTILINE,
 )
+_BARE_I = re.compile(r"(?<![\w.*'\"])i\b")
+_IMAGINARY = re.compile(r"(?<=[\d.])\*?i\b")
 _MAX_CHARACTERS = 2_000_000
-_MAX_AXES = 18  # keeps label codes for four qubits in a small table
-_CORRECTIONS = {
-    "crosstalk": "crosstalk",
-    "cross_talk": "crosstalk",
-    "efficiency": "detector efficiency",
-    "relative_efficiency": "detector efficiency",
-    "window": "accidentals",
-    "coincidence_window": "accidentals",
-    "doaccidentalcorrection": "accidentals",
-    "dodriftcorrection": "drift",
-}
 
 
 def is_kwiat_text(source: Source) -> bool:
@@ -42,7 +37,7 @@ def is_kwiat_json(source: Source) -> bool:
     return "measurement_states" in keys or "n_detectors_per_qubit" in keys
 
 
-def read_kwiat_text(name: str, text: str) -> Clicks:
+def read_kwiat_text(name: str, text: str, options: ReadOptions) -> Clicks:
     if len(text) > _MAX_CHARACTERS:
         raise InputError(f"{name} is over 2 MB, the limit for this format. Save it as a table.")
     _, *parts = _ASSIGNMENT.split(re.sub("#.*", "", text))
@@ -67,28 +62,42 @@ def read_kwiat_text(name: str, text: str) -> Clicks:
             )
     start = 1 + detectors * qubits
     counts = _real(name, "the coincidences", rows[:, start : start + detectors**qubits])
-    basis, outcomes, axes = _label_kets(name, rows[:, -2 * qubits :].reshape(len(rows), qubits, 2))
+    basis, outcomes, axes = labels_of_kets(
+        name, rows[:, -2 * qubits :].reshape(len(rows), qubits, 2)
+    )
     kind = f"Kwiat text, {detectors} detector(s) per qubit"
-    if detectors == 2:
-        flips = np.tile(outcome_bits(np.arange(2**qubits), qubits), (len(rows), 1))
-        outcomes = outcomes.repeat(2**qubits, axis=0) ^ flips
-        clicks = Clicks(kind, basis.repeat(2**qubits, axis=0), outcomes, counts.ravel(), axes=axes)
-    else:
+    per_row = detectors**qubits
+    detector = np.tile(np.arange(per_row), len(rows))
+    bits = outcome_bits(detector, qubits)
+    clicks = Clicks(kind, basis.repeat(per_row, axis=0), outcomes.repeat(per_row, axis=0) ^ bits)
+    clicks.counts, clicks.axes, clicks.detector = counts.ravel(), axes, detector
+    seconds = _real(name, "the times", rows[:, 0])
+    if detectors == 1:
         intensity = _array(name, "intensity", values.get("intensity", [1] * len(rows)), 1)
         if len(intensity) != len(rows):
             raise InputError(f"{name}: intensity has {len(intensity)} entries. Give {len(rows)}.")
-        times = rows[:, 0] if rows[:, 0].any() else 1  # zeros where they were not recorded
-        exposure = _real(name, "the times and intensities", times * intensity)
-        clicks = _single_detector(kind, basis, outcomes, axes, counts[:, 0], exposure)
-    return _finished(clicks, values, "tomo_input: time, singles, coincidences and kets")
+        times = seconds if seconds.any() else 1  # zeros where they were not recorded
+        clicks.exposure = _real(name, "the times and intensities", times * intensity)
+    # Each qubit's first detector is listed, and then each one's second.
+    singles = _real(name, "the singles", rows[:, 1:start]).repeat(per_row, axis=0)
+    singles = np.take_along_axis(singles, bits * qubits + np.arange(qubits), axis=1)
+    conf = {key: value for key, value in values.items() if key not in ("tomo_input", "intensity")}
+    windows, efficiency = (
+        _by_detector(name, conf, key, per_row) for key in ("window", "efficiency")
+    )
+    clicks.columns = ["tomo_input: time, singles, coincidences and kets"]
+    detectors_of = _Detectors(
+        singles, seconds.repeat(per_row), windows[detector], efficiency[detector]
+    )
+    return _corrected(name, clicks, conf, detectors_of, options)
 
 
-def read_kwiat_json(name: str, document: dict[str, Any]) -> Clicks:
+def read_kwiat_json(name: str, document: dict[str, Any], options: ReadOptions) -> Clicks:
     states, data = document.get("measurement_states"), document.get("data")
     if not (isinstance(states, dict) and isinstance(data, list) and data):
         raise InputError(f"{name} lacks measurement_states (label → ket) or data rows. Add them.")
     qubits = check_qubits(document.get("n_qubits"))
-    kets, counts, exposure = [], [], []
+    kets, counts, exposure, singles, seconds, used = [], [], [], [], [], []
     for number, row in enumerate(data, 1):
         where = f"{name}, data row {number}"
         labels = row.get("basis") if isinstance(row, dict) else None
@@ -109,15 +118,129 @@ def read_kwiat_json(name: str, document: dict[str, Any]) -> Clicks:
                 "the coincidences."
             )
         counts.append(listed[-1])
+        singles.append(listed[:qubits] if len(listed) > qubits else np.zeros(qubits))
+        used.append(_detectors_used(where, row, qubits))
         factors = [row.get("integration_time", 1), row.get("relative_intensity", 1)]
-        exposure.append(
-            _real(where, "the exposure", _array(where, "the exposure", factors, 1)).prod()
-        )
-    basis, outcomes, axes = _label_kets(name, np.array(kets))
-    clicks = _single_detector(
-        "Kwiat JSON", basis, outcomes, axes, np.array(counts), np.array(exposure)
+        time, intensity = _real(where, "the exposure", _array(where, "the exposure", factors, 1))
+        exposure.append(time * intensity)
+        seconds.append(time)
+    basis, outcomes, axes = labels_of_kets(name, np.array(kets))
+    clicks = Clicks("Kwiat JSON", basis, outcomes, np.array(counts), np.array(exposure), axes)
+    clicks.detector = np.array(used) // qubits @ 2 ** np.arange(qubits)[::-1]
+    clicks.columns = ["data: basis, counts, integration time and intensity"]
+    conf = {key.replace("_", ""): value for key, value in document.items()}
+    windows, efficiency = (
+        _by_detector_pair(name, document, key, np.array(used))
+        for key in ("coincidence_window", "relative_efficiency")
     )
-    return _finished(clicks, document, "data: basis, counts, integration time and intensity")
+    detectors_of = _Detectors(np.array(singles), np.array(seconds), windows, efficiency)
+    return _corrected(name, clicks, conf, detectors_of, options)
+
+
+@dataclass(frozen=True)
+class _Detectors:
+    """Each has a value for every row. A window or an efficiency of 0 is none."""
+
+    singles: Floats  # (rows, m)
+    seconds: Floats
+    windows: Floats
+    efficiency: Floats
+
+
+def _detectors_used(where: str, row: dict[str, Any], qubits: int) -> list[int]:
+    used = row.get("detectors_used", list(range(qubits)))
+    if not (
+        isinstance(used, list) and len(used) == qubits and all(d in range(2 * qubits) for d in used)
+    ):
+        raise InputError(
+            f"{where}: detectors_used needs a number under {2 * qubits} for each qubit."
+        )
+    return [int(detector) for detector in used]
+
+
+def _setting(name: str, conf: dict[str, Any], key: str) -> Floats | None:
+    """The numbers under a key, unless they are absent or say "none" with a lone 0 or −1."""
+    if key not in conf or conf[key] in ([], "no", False):
+        return None
+    array = _numeric(conf[key])
+    if array is None:
+        raise InputError(f"{name}: cannot read {key}. Give plain numbers; nothing is evaluated.")
+    return None if array.size == 1 and array.real.item() <= 0 else _real(name, key, array)
+
+
+def _by_detector(name: str, conf: dict[str, Any], key: str, count: int) -> Floats:
+    values = _setting(name, conf, key)
+    if values is None or not np.ptp(values):
+        return np.full(count, 0.0 if values is None else values.flat[0])
+    if count > 1 and values.shape != (count,):
+        raise InputError(f"{name}: {key} needs {count} values, one for each set of detectors.")
+    return values.ravel()
+
+
+def _by_detector_pair(name: str, document: dict[str, Any], key: str, used: Integers) -> Floats:
+    values = _setting(name, document, key)
+    if values is None or values.ndim < used.shape[1] or not np.ptp(values):
+        return np.full(len(used), 0.0 if values is None else values.flat[0])
+    if values.ndim != used.shape[1] or min(values.shape) <= used.max():
+        raise InputError(f"{name}: {key} needs a value for each set of detectors_used. Mend it.")
+    return np.asarray(values[tuple(used.T)])
+
+
+def _corrected(
+    name: str, clicks: Clicks, conf: dict[str, Any], rows: _Detectors, options: ReadOptions
+) -> Clicks:
+    """Apply what the file asks for, as the Quantum-Tomography package defines it."""
+    qubits, applied = clicks.basis.shape[1], []
+    clicks.repeats, clicks.takes_window = "separate", True  # each row is a run of its own
+    crosstalk = _setting(name, conf, "crosstalk")
+    if crosstalk is not None and crosstalk.size > 1:
+        crosstalk = reduce(np.kron, crosstalk) if crosstalk.ndim == 3 else crosstalk
+        identity = crosstalk.ndim == 2 and np.array_equal(crosstalk, np.eye(len(crosstalk)))
+        if not identity and (
+            crosstalk.shape != (2**qubits,) * 2 or not crosstalk.any(axis=1).all()
+        ):
+            raise InputError(
+                f"{name}: the crosstalk must be {2**qubits} × {2**qubits}, with no empty row."
+            )
+        clicks.crosstalk = None if identity else crosstalk
+        applied += ["crosstalk"] * (not identity)
+    if np.ptp(rows.efficiency):
+        if not rows.efficiency.all():
+            raise InputError(f"{name}: a pair of detectors has efficiency 0. Give values above 0.")
+        clicks.efficiency = rows.efficiency
+        applied.append("detector efficiency")
+    # A text file's window is idle without this switch. A JSON file has no place for one.
+    unswitched = "doaccidentalcorrection" not in conf and "JSON" not in clicks.format
+    switch = not unswitched and str(conf.get("doaccidentalcorrection", 1)).lower() in (
+        "yes",
+        "true",
+        "1",
+    )
+    if unswitched and rows.windows.any() and not options.coincidence_window_ns:
+        text = (
+            "The file gives a Window but does not turn DoAccidentalCorrection on, so accidentals "
+            "are left in. --coincidence-window-ns allows for them."
+        )
+        clicks.warnings.append(Caveat("unused-input", text))
+    windows = options.coincidence_window_ns or rows.windows * switch
+    if np.any(windows) and qubits > 1:
+        if rows.seconds.all() and rows.singles.any():
+            rates = rows.singles / rows.seconds[:, None]
+            clicks.accidentals = accidentals_from(rates, rows.seconds, windows)
+            applied.append("accidentals")
+        else:
+            text = "The file has a coincidence window but no singles or times, so no accidentals."
+            clicks.warnings.append(Caveat("unused-input", text))
+    clicks.notes.append("The file's own kets define R and L.")
+    if applied:
+        clicks.notes.append(f"Corrected as the file asks: {', '.join(applied)}.")
+    if clicks.accidentals is None:
+        clicks.notes.append(
+            "Singles are not used; --coincidence-window-ns makes accidentals of them."
+        )
+    if clicks.exposure is None:
+        clicks.notes.append("Each row is normalised by itself, so its time and intensity drop out.")
+    return clicks
 
 
 def _literal(source: str) -> Any:
@@ -126,7 +249,9 @@ def _literal(source: str) -> Any:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             return ast.literal_eval(
-                re.sub(r"\b(?:np\.|numpy\.)?array\b", "", source).strip("; \t\n")
+                _IMAGINARY.sub(
+                    "j", _BARE_I.sub("1j", re.sub(r"\b(?:np\.|numpy\.)?array\b", "", source))
+                ).strip("; \t\n")
             )
     except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError, OverflowError):
         return None
@@ -135,7 +260,10 @@ def _literal(source: str) -> Any:
 def _numeric(value: Any) -> Complexes | None:
     try:
         cells = np.array(value, dtype=object)
-        flat = [complex(c.replace(" ", "") if isinstance(c, str) else c) for c in cells.ravel()]
+        flat = [
+            complex(c.replace(" ", "").replace("i", "j") if isinstance(c, str) else c)
+            for c in cells.ravel()
+        ]
     except (ValueError, TypeError, OverflowError, RuntimeError):
         return None
     array = np.array(flat).reshape(cells.shape)
@@ -157,65 +285,3 @@ def _real(where: str, what: str, array: Complexes) -> Floats:
     if array.imag.any() or (array.real < 0).any():
         raise InputError(f"{where}: {what} hold a negative or complex value. Give 0 or more.")
     return array.real
-
-
-def _label_kets(name: str, kets: Complexes) -> tuple[Integers, Integers, Floats]:
-    """Kets (rows, m, 2) as bases and outcomes on a shared list of Bloch axes."""
-    up, down = kets[..., 0], kets[..., 1]
-    norms = np.abs(up) ** 2 + np.abs(down) ** 2
-    if not (norms > 1e-100).all():
-        raise InputError(f"{name}: a ket has both amplitudes 0. Give the measured polarisation.")
-    coherence = 2 * up.conj() * down
-    vectors = np.stack([coherence.real, coherence.imag, norms - 2 * np.abs(down) ** 2], axis=-1)
-    vectors = vectors / norms[..., None]
-    axes = list(PAULI_AXES)
-    for vector in vectors.reshape(-1, 3):
-        if np.abs(np.array(axes) @ vector).max() < 1 - 1e-9:
-            axes.append(vector)
-            if len(axes) > _MAX_AXES:
-                raise InputError(
-                    f"{name} measures along over {_MAX_AXES} different axes, which is the limit. "
-                    "Write repeated kets with the same digits."
-                )
-    overlaps = vectors @ np.array(axes).T
-    basis = np.abs(overlaps).argmax(axis=-1)
-    outcomes = np.take_along_axis(overlaps, basis[..., None], axis=-1)[..., 0] < 0
-    return basis, outcomes.astype(np.int8), np.array(axes)
-
-
-def _single_detector(
-    kind: str, basis: Integers, outcomes: Integers, axes: Floats, counts: Floats, exposure: Floats
-) -> Clicks:
-    """Each row is its own run here, so a repeated setting adds its exposure too."""
-    first, position = number_rows(*basis.T, *outcomes.T)
-    counts, exposure = (np.bincount(position, sums).astype(float) for sums in (counts, exposure))
-    return Clicks(kind, basis[first], outcomes[first], counts, exposure, axes)
-
-
-def _finished(clicks: Clicks, options: dict[str, Any], columns: str) -> Clicks:
-    clicks.columns = [columns]
-    clicks.notes.append("Singles are not used. The file's own kets define R and L.")
-    asked = [
-        what for key, what in _CORRECTIONS.items() if key in options and _asks(what, options[key])
-    ]
-    if asked:
-        clicks.warnings.append(
-            Caveat(
-                "unused-input",
-                f"The file asks for corrections that RetroTomo does not apply: "
-                f"{', '.join(dict.fromkeys(asked))}. The result is for the raw coincidences.",
-            )
-        )
-    return clicks
-
-
-def _asks(correction: str, value: Any) -> bool:
-    array = _numeric(value)
-    if array is None:
-        return not (value == [] or (isinstance(value, str) and value.lower() in ("no", "false")))
-    if correction == "crosstalk" and array.ndim >= 2:
-        square = array.shape[-1] == array.shape[-2]
-        return not (square and np.allclose(array, np.eye(array.shape[-1])))
-    if correction in ("crosstalk", "detector efficiency"):  # a lone 0 or −1 means none
-        return len(np.unique(array[array != 0])) > 1
-    return bool(array.any())

@@ -2,21 +2,32 @@
 
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...common.errors import InputError, check_number, check_qubits, quoted
+from ...common.caveats import Caveat
+from ...common.errors import MAX_QUBITS, InputError, check_number, check_qubits, quoted
+from ...data.provenance import ReadOptions
 from ...data.units import PICOSECONDS
 from ..clicks import Clicks, PhaseColumn
 from ..headers import parse_heading, unit_named
+from ..orders import apply_orders
 from ..source import JsonObject
+from .qiskit_results import labelled_counts
 
 _DELAY_KEY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\W\d]*)\s*")
 _SHAPE = 'Give {"XZ": {"01": 12, …}, …}, or that for each delay: {"1.5 us": {"XZ": …}, …}.'
 
 
 _Delay = tuple[float, str | None]
+
+
+class _Counts(NamedTuple):
+    basis: str
+    delay: _Delay | None
+    histogram: JsonObject
+    dataset: str  # the keys above it that mean nothing else
 
 
 class _Walker:
@@ -27,22 +38,28 @@ class _Walker:
         self.skipped: list[str] = []
 
     def walk(
-        self, node: Any, basis: str | None, delay: _Delay | None, unit: str | None, depth: int
-    ) -> Iterator[tuple[str, _Delay | None, JsonObject]]:
-        if depth > 6 or not isinstance(node, JsonObject | list):
+        self,
+        node: Any,
+        basis: str | None,
+        delay: _Delay | None,
+        unit: str | None,
+        depth: int,
+        path: tuple[str, ...] = (),
+    ) -> Iterator[_Counts]:
+        if depth > 10 or not isinstance(node, JsonObject | list):
             raise InputError(f"{self.name} has {quoted(node)} where counts belong. {_SHAPE}")
         if isinstance(node, list):
             for item in node:
-                yield from self.walk(item, basis, delay, unit, depth + 1)
+                yield from self.walk(item, basis, delay, unit, depth + 1, path)
             return
         if (
             basis is not None
             and node
             and not any(isinstance(v, dict | list) for v in node.values())
         ):
-            yield basis, delay, node
+            yield _Counts(basis, delay, node, "/".join(path))
             return
-        branches = []
+        branches, named = [], None
         for key, value in node.pairs:
             heading, word = parse_heading(key), key.strip().lower()
             if isinstance(value, dict | list):
@@ -51,25 +68,38 @@ class _Walker:
                 unit = unit_named(value) or value
             elif heading.role == "basis" and _is_basis(str(value)):
                 basis = str(value).strip()
-            elif heading.role == "time":
+            elif (
+                word in ("name", "label", "state", "dataset")
+                and isinstance(value, str)
+                and basis is None
+                and any(isinstance(v, dict | list) for v in node.values())
+            ):
+                if _is_basis(value):
+                    basis = value.strip()
+                else:
+                    named = value
+            elif heading.role == "time" and not heading.guessed:
                 delay = check_number(f"{self.name}: the delay", value), heading.unit
             elif _is_basis(key) or _DELAY_KEY.fullmatch(key):
                 raise InputError(f"{self.name}: {quoted(key)} has no basis or no counts. {_SHAPE}")
             else:
                 self.skipped.append(key)
+        path = (*path, named) if named else path
         delay = delay and (delay[0], delay[1] or unit)
         for key, value in branches:
             if _is_basis(key):
-                yield from self.walk(value, key.strip(), delay, unit, depth + 1)
+                yield from self.walk(value, key.strip(), delay, unit, depth + 1, path)
             elif match := _DELAY_KEY.fullmatch(key):
                 own = float(match[1]), (unit_named(match[2]) or match[2]) if match[2] else unit
-                yield from self.walk(value, basis, own, unit, depth + 1)
+                yield from self.walk(value, basis, own, unit, depth + 1, path)
             elif wrapper := re.fullmatch(
                 r"(?:counts|data|results|delays?)(?:_(\w+))?", key.lower()
             ):
                 inner = unit_named(wrapper[1] or "") or unit
-                yield from self.walk(value, basis, delay, inner, depth + 1)
-            elif isinstance(value, dict) and any(re.fullmatch("[01 ]+|0x.+", k) for k in value):
+                yield from self.walk(value, basis, delay, inner, depth + 1, path)
+            elif _holds_counts(value, 0):
+                yield from self.walk(value, basis, delay, unit, depth + 1, (*path, key))
+            elif len(key) <= MAX_QUBITS and _is_histogram(value):
                 raise InputError(
                     f"{self.name}: {quoted(key)} is an unknown basis label. Use X, Y or Z for "
                     "each qubit."
@@ -82,15 +112,59 @@ def _is_basis(key: str) -> bool:
     return re.fullmatch("[xyzXYZ]+", key.strip()) is not None
 
 
-def read_qiskit_counts(name: str, document: Any) -> Clicks:
+def _is_histogram(node: Any) -> bool:
+    return isinstance(node, dict) and any(re.fullmatch("[01 ]+|0x.+", key) for key in node)
+
+
+def _holds_counts(node: Any, depth: int) -> bool:
+    """Whether a basis with its counts lies anywhere below."""
+    if depth > 6 or not isinstance(node, dict | list):
+        return False
+    if isinstance(node, dict):
+        if any(_is_basis(key) and _is_histogram(value) for key, value in node.items()):
+            return True
+        if _is_basis(str(node.get("basis"))) and any(map(_is_histogram, node.values())):
+            return True
+    return any(
+        _holds_counts(v, depth + 1) for v in (node.values() if isinstance(node, dict) else node)
+    )
+
+
+def _one_dataset(
+    name: str, found: list[_Counts], wanted: str | None
+) -> tuple[list[_Counts], list[str]]:
+    """Sets that measure different things are parts of one. Of the others, one must be chosen."""
+    names = list(dict.fromkeys(each.dataset for each in found))
+    listed = ", ".join(quoted(each) for each in names[:20] if each)
+    if wanted is not None:
+        names = [each for each in names if f"/{wanted}/" in f"/{each}/"]
+        found = [each for each in found if each.dataset in names]
+        if not found:
+            raise InputError(
+                f"{name} has no set of counts {quoted(wanted)}. It has {listed or 'one, unnamed'}.",
+                "dataset",
+            )
+    measured = {(each.basis.upper(), each.delay) for each in found}
+    if len({(each.basis.upper(), each.delay, each.dataset) for each in found}) == len(measured):
+        return found, []
+    if "" not in names:
+        raise InputError(
+            f"{name} has several sets of counts: {listed}. Choose one with --dataset.", "dataset"
+        )
+    text = f"Only the unnamed counts are used, and not {listed}. --dataset chooses another set."
+    return [each for each in found if not each.dataset], [Caveat("unused-input", text)]
+
+
+def read_qiskit_counts(name: str, document: Any, options: ReadOptions) -> Clicks:
     walker = _Walker(name)
+    found = list(walker.walk(labelled_counts(name, document, options.bases), None, None, None, 0))
+    found, warnings = _one_dataset(name, found, options.dataset)
     bases, outcomes, counts, delays = [], [], [], []
-    for label, delay, histogram in walker.walk(document, None, None, None, 0):
+    for label, delay, histogram, _ in found:
         qubits = check_qubits(len(label))
         for key, count in histogram.pairs:
-            # Qiskit writes its qubit 0, our qubit 1, rightmost in labels and bit strings alike.
-            bases.append(["xyz".index(letter) for letter in reversed(label.lower())])
-            outcomes.append([int(bit) for bit in reversed(_bits(name, label, key, qubits))])
+            bases.append(["xyz".index(letter) for letter in label.lower()])
+            outcomes.append([int(bit) for bit in _bits(name, label, key, qubits, options)])
             count = float(count) if isinstance(count, str) and count.isdecimal() else count
             counts.append(check_number(f"{name}: the count of {label} {quoted(key)}", count, 0))
             delays.append(delay)
@@ -99,29 +173,47 @@ def read_qiskit_counts(name: str, document: Any) -> Clicks:
     if len({len(basis) for basis in bases}) > 1:
         raise InputError(f"{name} has basis labels of different lengths. Give a letter per qubit.")
     clicks = Clicks("Qiskit counts, JSON", np.array(bases), np.array(outcomes), np.array(counts))
-    clicks.columns = ["basis label → bit string → count"]
-    clicks.notes = [
-        "Basis labels and bit strings are in Qiskit's order: the rightmost is its qubit 0, which "
-        "is qubit 1 here, the leftmost tensor factor."
-    ]
+    clicks.columns, clicks.warnings = ["basis label → bit string → count"], warnings
+    apply_orders(clicks, options, "right")
+    if options.bits is not None:
+        clicks.notes.append(
+            f"Bits {', '.join(map(str, options.bits))} are the qubits; the rest are summed over."
+        )
+    if options.dataset is not None:
+        clicks.notes.append(f"Only the set of counts {quoted(options.dataset)} is used.")
     if walker.skipped:
-        keys = ", ".join(quoted(key) for key in list(dict.fromkeys(walker.skipped))[:20])
+        keys = ", ".join(quoted(key) for key in list(dict.fromkeys(walker.skipped))[:50])
         clicks.notes.append(f"Skipped keys: {keys}.")
     if any(delays):
         clicks.phase_columns = [_delay_column(name, delays)]
     return clicks
 
 
-def _bits(name: str, label: str, key: str, qubits: int) -> str:
-    bits = key.replace(" ", "")
-    if re.fullmatch("0x[0-9a-fA-F]{1,4}", bits):
-        bits = format(int(bits, 16), f"0{qubits}b")
-    if not re.fullmatch(f"[01]{{{qubits}}}", bits):
+def _bits(name: str, label: str, key: str, qubits: int, options: ReadOptions) -> str:
+    """As written; or, with --bits, in the order of the qubits."""
+    bits, chosen = key.replace(" ", ""), options.bits
+    if re.fullmatch("0x[0-9a-fA-F]{1,64}", bits):
+        bits = format(int(bits, 16), f"0{max(chosen) + 1 if chosen else qubits}b")
+    if not re.fullmatch("[01]+", bits) or len(bits) < qubits:
         raise InputError(
             f"{name}: {quoted(key)} under {label} is an unknown outcome. Give {qubits} bit(s), "
             "one for each letter of the basis."
         )
-    return bits
+    if chosen is None and len(bits) == qubits:
+        return bits
+    if (
+        chosen is None
+        or len(set(chosen)) != qubits
+        or len(chosen) != qubits
+        or max(chosen) >= len(bits)
+    ):
+        raise InputError(
+            f"{name}: {quoted(key)} under {label} has {len(bits)} bits for {qubits} qubit(s). Say "
+            "which are the qubits, in order, with --bits, as in --bits 0,2; they count from 0.",
+            "bits",
+        )
+    ordered = bits if options.bit_order == "left" else bits[::-1]
+    return "".join(ordered[bit] for bit in chosen)
 
 
 def _delay_column(name: str, delays: list[_Delay | None]) -> PhaseColumn:

@@ -1,28 +1,57 @@
-"""Long tables, and telling them from wide ones."""
+"""Telling a table's layout, and reading long tables: a row for each shot or count."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
-from ...common.arrays import Integers
+from ...common.arrays import Floats, number_rows
 from ...common.errors import InputError, check_qubits, quoted
 from ...data.labels import projector_labels
 from ...data.provenance import ReadOptions
-from ..cells import distinct_labels, look_up, read_numbers, read_outcomes
-from ..clicks import Clicks
-from ..columns import (
-    PHASE_ROLES,
-    checked_amounts,
-    describe,
-    note_repeated_settings,
-    read_phase_columns,
-    with_role,
+from ..amounts import read_amounts
+from ..cells import (
+    distinct_labels,
+    exact_differences,
+    look_up,
+    read_bit_strings,
+    read_numbers,
+    read_outcomes,
 )
+from ..clicks import Clicks
+from ..columns import PHASE_ROLES, read_phase_columns
 from ..delimited import text_grid
 from ..grid import Grid
+from ..kets import labels_of_kets, selected_kets
+from ..orders import apply_orders
+from ..roles import (
+    LABEL_ROLES,
+    apply_given_roles,
+    at_most_one,
+    per_qubit,
+    set_role,
+    settle_guesses,
+    settle_labels,
+    with_role,
+)
 from ..source import Source
+from ..spelling import settings_spelled
+from ..unused import account_for, looks_like_counts
 from ..workbook import workbook_grid
 from .histograms import wide_table
+from .reshaping import as_long_table
+
+_NUMERIC_ROLES = (
+    "count",
+    "rate",
+    "probability",
+    "duration",
+    "exposure",
+    "theta",
+    "time",
+    "hwp",
+    "qwp",
+)
 
 
 def read_workbook(source: Source) -> Clicks:
@@ -35,97 +64,189 @@ def read_text_table(source: Source) -> Clicks:
 
 
 def read_table(grid: Grid, options: ReadOptions) -> Clicks:
+    grid = as_long_table(grid)
+    apply_given_roles(grid, options)
+    settle_labels(grid)
+    settle_guesses(grid)
     roles = {heading.role for heading in grid.headings}
-    if "projector" in roles and roles & {"basis", "outcome"} == {"basis", "outcome"}:
+    if "projector" in roles and roles >= {"basis", "outcome"}:
         raise InputError(
-            f"{grid.name} has both a projector column and basis and outcome columns. Remove or "
-            "rename the one that does not describe the measurement."
+            f"{grid.name} has both a projector column and basis and outcome columns. Remove the "
+            "one that does not describe the measurement, or give --column HEADING=ignore.",
+            "columns",
         )
-    if "projector" in roles:
-        return _long_table(grid, options, ("projector", "exposure"))
-    if roles & {"basis", "outcome"}:
-        return _long_table(grid, options, ("basis", "outcome"))
+    if roles & set(LABEL_ROLES):
+        return _long_table(grid, options)
     if "setting" in roles:
         return wide_table(grid, options)
     raise InputError(
         f"{grid.name} does not say what was measured. Add basis and outcome columns, or a "
-        "projector column; or give all the per-setting files together."
+        "projector column; or give all the per-setting files together.",
+        "columns",
     )
 
 
-def _at_most_one(grid: Grid, role: str) -> int | None:
-    columns = with_role(grid, role)
-    if len(columns) > 1:
-        names = " and ".join(quoted(grid.headings[column].text) for column in columns[:2])
-        raise InputError(f"{grid.name} has two {role} columns, {names}. Remove or rename one.")
-    return columns[0] if columns else None
-
-
-def _per_qubit(grid: Grid, role: str, qubits: int) -> list[int]:
-    found = {}
-    for column in with_role(grid, role):
-        heading = grid.headings[column]
-        qubit = 1 if heading.qubit is None else heading.qubit
-        if qubit < 1 or qubit in found:
-            raise InputError(
-                f"{grid.name}: column {quoted(heading.text)} is repeated or numbered 0. Give one "
-                f"{role} column for each qubit, ending in _1, _2 and so on."
-            )
-        found[qubit] = column
-    for qubit in range(1, qubits + 1):
-        if qubit not in found:
-            name = role if qubits == 1 else f"{role}_{qubit}"
-            raise InputError(f"{grid.name} has no column {name!r}. Add it, or mend its heading.")
-    return [found[qubit] for qubit in range(1, qubits + 1)]
-
-
-def _long_table(grid: Grid, options: ReadOptions, roles: tuple[str, str]) -> Clicks:
-    labelled = with_role(grid, *(role for role in roles if role != "exposure"))
-    qubits = check_qubits(max(grid.headings[column].qubit or 1 for column in labelled))
-    count = _at_most_one(grid, "count")
-    exposure = _at_most_one(grid, "exposure") if "exposure" in roles else None
-    numeric = [c for c in (count, exposure) if c is not None] + with_role(grid, *PHASE_ROLES)
-    if "projector" in roles:
-        basis, outcomes = _projectors(grid, _per_qubit(grid, "projector", qubits), options)
-        clicks = Clicks(f"long table of projectors; {grid.format}", basis, outcomes)
-        clicks.exposure = np.ones(len(basis))
-    else:
-        basis = np.column_stack([_bases(grid, c) for c in _per_qubit(grid, "basis", qubits)])
-        outcomes, warnings = read_outcomes(grid, _per_qubit(grid, "outcome", qubits))
-        clicks = Clicks(f"long table; {grid.format}", basis, outcomes, warnings=warnings)
+def _long_table(grid: Grid, options: ReadOptions) -> Clicks:
+    labels = (
+        "projector"
+        if with_role(grid, "projector")
+        else "basis"
+        if with_role(grid, "basis")
+        else "plates"
+    )
+    if labels != "plates":  # the labels say it all
+        for column in with_role(grid, "hwp", "qwp"):
+            set_role(grid, column, "aside")
+    triggered = with_role(grid, "time") if with_role(grid, "trigger") else []
+    numeric = [column for column in with_role(grid, *_NUMERIC_ROLES) if column not in triggered]
+    if with_role(grid, "count"):
+        numeric = [c for c in numeric if grid.headings[c].role not in ("rate", "probability")]
+    if options.coincidence_window_ns is not None:
+        numeric += with_role(grid, "singles")
+    elif labels == "basis" and not with_role(grid, "rate"):  # each basis is normalised alone
+        numeric = [c for c in numeric if grid.headings[c].role not in ("duration", "exposure")]
     numbers = read_numbers(grid, numeric, options.decimal)
-    if count is not None:
-        clicks.counts = checked_amounts(grid, count, numbers[count], "count", zero_allowed=True)
-    if exposure is not None:
-        clicks.exposure = checked_amounts(grid, exposure, numbers[exposure], "exposure", False)
-    clicks.phase_columns = read_phase_columns(grid, numbers)
-    if clicks.exposure is not None and count is not None:
-        note_repeated_settings(clicks, clicks.exposure)
-    describe(grid, clicks, labelled + numeric)
+    if labels == "projector":
+        clicks, used = _of_projectors(grid, options)
+    elif labels == "basis" or not with_role(grid, "hwp", "qwp"):
+        clicks, used = _of_bases(grid, options)
+    else:
+        clicks, used = _of_waveplates(grid, numbers, options)
+    clicks.format += f"; {grid.format}"
+    if triggered:
+        trigger = at_most_one(grid, "trigger")
+        assert trigger is not None
+        numbers |= {c: exact_differences(grid, c, trigger, options) for c in triggered}
+        used.append(trigger)
+    _settle_durations(grid, clicks, numbers, options)
+    clicks.phase_columns = read_phase_columns(grid, numbers, clicks)
+    _settle_guessed_counts(grid, clicks)
+    used += [*read_amounts(grid, clicks, numbers, options), *with_role(grid, *PHASE_ROLES)]
+    account_for(grid, clicks, used)
     return clicks
 
 
-def _bases(grid: Grid, column: int) -> Integers:
-    positions, labels = distinct_labels(grid, column)
-    known = {"x": 0, "y": 1, "z": 2}
-    return np.array(look_up(grid, column, positions, labels, known, "Use x, y or z."))[positions]
+def _qubits(grid: Grid, *roles: str) -> int:
+    return check_qubits(max(grid.headings[column].qubit or 1 for column in with_role(grid, *roles)))
 
 
-def _projectors(grid: Grid, columns: list[int], options: ReadOptions) -> tuple[Integers, Integers]:
-    letters = projector_labels(options.right_circular)
-    parts = []
+def _of_projectors(grid: Grid, options: ReadOptions) -> tuple[Clicks, list[int]]:
+    columns = per_qubit(grid, "projector", _qubits(grid, "projector"))
+    letters, parts = projector_labels(options.right_circular), []
     for column in columns:
-        positions, labels = distinct_labels(grid, column)
-        labels = [label.replace(" ", "") for label in labels]
-        length = len(labels[0]) if len(columns) == 1 else 1
+        positions, texts = distinct_labels(grid, column)
+        spelled = settings_spelled(texts)
+        length = len(spelled[0]) if len(columns) == 1 else 1
         known = {
-            label: [letters[letter] for letter in label.upper()]
-            for label in labels
-            if re.fullmatch("[hvdarl]+", label) and len(label) == length
+            text: [letters[letter] for letter in setting]
+            for text, setting in zip(texts, spelled, strict=True)
+            if setting and len(setting) == length
         }
         remedy = "Use H, V, D, A, R or L, with one letter for each qubit on every row."
-        table = np.array(look_up(grid, column, positions, labels, known, remedy))
+        table = np.array(look_up(grid, column, positions, texts, known, remedy), dtype=np.int8)
         check_qubits(length)
         parts.append(table[positions])
+        if any(set(text) & set("pm+") for text in texts):
+            grid.notes.append("P and + are read as D, and M and − as A.")
     both = np.concatenate(parts, axis=1)
-    return both[:, :, 0], both[:, :, 1]
+    clicks = Clicks("long table of projectors", both[:, :, 0], both[:, :, 1])
+    clicks.exposure = np.ones(len(both))
+    return clicks, columns
+
+
+def _of_bases(grid: Grid, options: ReadOptions) -> tuple[Clicks, list[int]]:
+    qubits = _qubits(grid, "basis", "outcome")
+    bases, outcomes = per_qubit(grid, "basis", qubits), per_qubit(grid, "outcome", qubits)
+    parts = []
+    for column in bases:
+        positions, texts = distinct_labels(grid, column)
+        length = len(texts[0]) if qubits == 1 else 1
+        known = {
+            text: ["xyz".index(letter) for letter in text]
+            for text in texts
+            if re.fullmatch("[xyz]+", text) and len(text) == length
+        }
+        table = look_up(grid, column, positions, texts, known, "Use x, y or z.")
+        parts.append(np.array(table, dtype=np.int8)[positions])
+    basis = np.hstack(parts)
+    if basis.shape[1] == qubits:
+        bits, warnings = read_outcomes(grid, outcomes)
+        return Clicks("long table", basis, bits, warnings=warnings), bases + outcomes
+    bits = read_bit_strings(grid, outcomes[0], check_qubits(basis.shape[1]))
+    clicks = Clicks("long table of basis labels and bit strings", basis, bits)
+    apply_orders(clicks, options, "left")
+    return clicks, bases + outcomes
+
+
+def _of_waveplates(
+    grid: Grid, numbers: dict[int, Floats], options: ReadOptions
+) -> tuple[Clicks, list[int]]:
+    qubits, used = _qubits(grid, "hwp", "qwp"), with_role(grid, "hwp", "qwp")
+    angles: dict[str, list[Floats | None]] = {}
+    for role in ("hwp", "qwp"):
+        angles[role] = [None] * qubits
+        for qubit, column in enumerate(
+            per_qubit(grid, role, qubits) if with_role(grid, role) else ()
+        ):
+            in_radians = grid.headings[column].unit == "rad"
+            angles[role][qubit] = numbers[column] if in_radians else np.radians(numbers[column])
+    order, sign = options.waveplates or "qh", 1 if options.right_circular == "plus" else -1
+    kets = [selected_kets(*pair, order, sign) for pair in zip(*angles.values(), strict=True)]
+    basis, outcomes, axes = labels_of_kets(grid.name, np.stack(kets, axis=1))
+    clicks = Clicks("long table of waveplate angles", basis, outcomes, axes=axes)
+    first = "quarter" if order == "qh" else "half"
+    clicks.notes.append(
+        f"Waveplate angles are in degrees from H unless marked, before a polariser that passes H. "
+        f"The light meets the {first}-wave plate first; --waveplates sets the order."
+    )
+    if all(np.abs(numbers[c]).max() < 3.2 and grid.headings[c].unit is None for c in used):
+        raise InputError(
+            f"{grid.name}: the waveplate angles look like radians. Give their unit, as with "
+            f"--column {grid.label(used[0])}={grid.headings[used[0]].role}_1_rad.",
+            "columns",
+        )
+    if with_role(grid, "outcome"):  # both ports of a beam splitter
+        ports = per_qubit(grid, "outcome", qubits)
+        bits, clicks.warnings = read_outcomes(grid, ports)
+        clicks.outcomes = outcomes ^ bits
+        return clicks, used + ports
+    clicks.exposure = np.ones(len(basis))
+    return clicks, used
+
+
+def _settle_durations(
+    grid: Grid, clicks: Clicks, numbers: dict[int, Floats], options: ReadOptions
+) -> None:
+    """With one row for each setting, a time is how long it was measured, unless ω is in play."""
+    times = with_role(grid, "time")
+    if len(times) != 1 or grid.headings[times[0]].given or with_role(grid, "trigger"):
+        return
+    (column,), rows = times, len(clicks.basis)
+    counted = with_role(grid, "count", "rate", "probability")
+    if rows > 10_000 or not counted or options.concerns_omega:
+        return
+    # A setting or two measured again still leaves one row for most.
+    if rows > 1.3 * len(number_rows(*clicks.basis.T, *clicks.outcomes.T)[0]):
+        return
+    name, values = grid.label(column), numbers[column]
+    if with_role(grid, "duration", "exposure") or (np.diff(values) > 0).all():
+        set_role(grid, column, None)  # it reads like a clock, and is asked about as unknown
+        return
+    grid.headings[column] = replace(grid.headings[column], role="duration")
+    clicks.notes.append(
+        f"With one row for each setting, {quoted(name)} is read as its duration. If it is a "
+        f"delay, give ω or --column {name}=time."
+    )
+
+
+def _settle_guessed_counts(grid: Grid, clicks: Clicks) -> None:
+    """In a list of clicks, a loosely headed column is more likely something else."""
+    guessed = [
+        c for c in with_role(grid, "count", "rate", "probability") if grid.headings[c].guessed
+    ]
+    terse = [
+        column for column in guessed if not re.search(r"(?i)co|cts|cc|cnt", grid.label(column))
+    ]
+    if terse and len(clicks.basis) > 12 and not looks_like_counts(clicks):
+        for column in terse:
+            set_role(grid, column, None)

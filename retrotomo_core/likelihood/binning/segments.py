@@ -37,7 +37,7 @@ def number_groups(classes: Integers, per_qubit: int) -> tuple[int, Integers]:
 
 def on_the_equator(data: Observations, model: Model) -> bool:
     """Whether each effect is a pole or a point on the equator, opposite its other outcome."""
-    if data.times or data.projectors or not data.pauli_axes:
+    if data.times or data.projectors or data.corrections or not data.pauli_axes:
         return False
     apparatus = apparatus_for(data, model)
     return apparatus.only_turns and apparatus.ideal_detectors

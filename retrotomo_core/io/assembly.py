@@ -1,0 +1,117 @@
+"""From any format's clicks to observations: the questions that are the same for all."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..common.arrays import number_rows, sum_by
+from ..common.caveats import Caveat
+from ..common.errors import InputError
+from ..data.observations import Observations
+from ..data.provenance import ReadOptions
+from .clicks import Clicks
+from .corrections import corrections_of
+from .orders import order_warnings
+
+
+def observations_of(clicks: Clicks, options: ReadOptions) -> Observations:
+    _refuse_idle_options(clicks, options)
+    _settle_probabilities(clicks, options)
+    clicks.warnings += order_warnings(clicks)
+    corrected = any(
+        part is not None for part in (clicks.accidentals, clicks.efficiency, clicks.crosstalk)
+    )
+    if corrected and clicks.phase_columns:
+        raise InputError(
+            "Accidentals from singles are for tables with no times or phases. For histograms, "
+            "give --background or --fit background in place of --coincidence-window-ns."
+        )
+    corrections = corrections_of(clicks) if corrected else None
+    _settle_repeats(clicks, "separate" if corrected else options.repeats or clicks.repeats)
+    if clicks.accidentals is not None and clicks.counts is not None:
+        share = clicks.accidentals.sum() / clicks.counts.sum()
+        clicks.notes.append(f"Accidentals, {share:.2%} of the counts, are part of each mean.")
+    return replace(clicks.to_observations(options), corrections=corrections)
+
+
+def _refuse_idle_options(clicks: Clicks, options: ReadOptions) -> None:
+    """An option that would do nothing suggests that the file is not what its user thinks."""
+    uses = {
+        "--coincidence-window-ns": (options.coincidence_window_ns, clicks.takes_window, "singles"),
+        "--channels": (options.channels, clicks.takes_channels, "time tags"),
+        "--bit-order": (options.bit_order, clicks.orders, "bit strings"),
+        "--label-order": (options.label_order, clicks.orders, "basis labels"),
+        "--bits": (options.bits, "Qiskit" in clicks.format, "classical registers"),
+        "--dataset": (options.dataset, "Qiskit" in clicks.format, "named sets of counts"),
+        "--waveplates": (options.waveplates, "waveplate" in clicks.format, "waveplate angles"),
+    }
+    for flag, (value, used, what) in uses.items():
+        if value is not None and not used:
+            raise InputError(f"{flag} has no use, since the data have no {what}. Leave it out.")
+
+
+def _settle_probabilities(clicks: Clicks, options: ReadOptions) -> None:
+    counts = clicks.counts
+    if counts is None or len(counts) > 10**6:
+        return
+    delays = [column.values for column in clicks.phase_columns]
+    fractional = bool((counts % 1).any())
+    if clicks.exposure is None:
+        totals = sum_by(setting := number_rows(*clicks.basis.T, *delays)[1], counts)
+        whole = next((w for w in (1, 100) if np.allclose(totals, w, rtol=0.03)), None)
+        is_share = whole == 1 or (whole == 100 and (fractional or options.shots is not None))
+        is_share &= fractional or options.shots is not None or len(counts) > len(totals)
+        scale = 1 / np.maximum(totals, 1e-300)[setting]
+    else:
+        is_share, scale = bool(counts.max() <= 1.2 and fractional), np.ones(len(counts))
+    if options.shots is not None:
+        if not is_share:
+            raise InputError(
+                "--shots is for a file of probabilities, and this holds counts. Leave it out."
+            )
+        clicks.counts = counts * scale * options.shots
+        clicks.notes.append(
+            f"The probabilities are of {options.shots:,.10g} shots for each setting."
+        )
+    elif is_share:
+        text = (
+            "The counts look like probabilities. The error bars and the model depend on how many "
+            "shots lie behind each setting: give that with --shots."
+        )
+        if counts.sum() < 2:
+            raise InputError(text, "shots")
+        clicks.warnings.append(Caveat("ambiguous-input", text))
+
+
+def _settle_repeats(clicks: Clicks, repeats: str | None) -> None:
+    """With one detector, a setting listed twice is one run in parts, or twice the exposure."""
+    if clicks.exposure is None or clicks.counts is None or (clicks.counts == 1).all():
+        return
+    keys = [
+        *clicks.basis.T,
+        *clicks.outcomes.T,
+        *(column.values for column in clicks.phase_columns),
+    ]
+    first, position = number_rows(*keys, *([] if repeats == "separate" else [clicks.exposure]))
+    if len(first) == len(position):
+        return
+    if repeats == "separate":
+        order = np.argsort(first)
+        clicks.counts, clicks.exposure = (
+            sum_by(position, v)[order] for v in (clicks.counts, clicks.exposure)
+        )
+        rows = first[order]
+        clicks.basis, clicks.outcomes = clicks.basis[rows], clicks.outcomes[rows]
+        clicks.phase_columns = [replace(c, values=c.values[rows]) for c in clicks.phase_columns]
+        clicks.notes.append(
+            "A setting that is listed again adds its exposure as well as its counts."
+        )
+        return
+    text = "Rows with the same setting, time and exposure are added as parts of one run."
+    if repeats is None and np.ptp(np.bincount(position)):
+        remedy = (
+            "If one was measured again, give --repeats separate; --repeats parts ends this warning."
+        )
+        clicks.warnings.append(Caveat("ambiguous-input", f"{text} {remedy}"))
+    else:
+        clicks.notes.append(text)

@@ -1,0 +1,30 @@
+"""What a file says of its detectors, as sums of ideal projectors."""
+
+import numpy as np
+
+from ..common.arrays import outcome_bits
+from ..data.corrections import Corrections
+from .clicks import Clicks
+
+
+def corrections_of(clicks: Clicks) -> Corrections:
+    """From the rows' crosstalk, efficiencies and accidentals. Rows with one label are added."""
+    assert clicks.counts is not None
+    rows, qubits = clicks.basis.shape
+    weights = np.ones(rows) if clicks.efficiency is None else clicks.efficiency
+    if clicks.exposure is not None:
+        weights = weights * clicks.exposure
+    crosstalk = np.eye(2**qubits) if clicks.crosstalk is None else clicks.crosstalk
+    detector = np.zeros(rows, dtype=np.intp) if clicks.detector is None else clicks.detector
+    # A row's detector also sees the projectors meant for the others.
+    row, meant = np.nonzero(crosstalk[detector])
+    shares = crosstalk[detector[row], meant] / crosstalk[detector[row]].sum(axis=1)
+    seen = clicks.outcomes[row] ^ outcome_bits(detector[row] ^ meant, qubits)
+    return Corrections.of(
+        clicks.basis,
+        clicks.outcomes,
+        clicks.counts,
+        (row, seen, shares * weights[row]),
+        np.zeros(rows) if clicks.accidentals is None else clicks.accidentals,
+        one_context=clicks.exposure is not None,
+    )

@@ -1,0 +1,221 @@
+"""Time tags, correlated a chunk at a time into a histogram of delays."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ...common.arrays import Flags, Floats
+from ...common.errors import InputError
+from ...common.progress import Progress
+from ...data.provenance import ReadOptions
+from ...data.times import lattice_step
+from ...data.units import PICOSECONDS
+from ..cells import exact_differences, read_numbers
+from ..clicks import Clicks, time_unit_of
+from ..files import File
+from ..grid import Grid
+from ..headers import Heading
+from ..roles import at_most_one, set_role, with_role
+from ..source import Source
+from ..unused import account_for
+from .ptu import SYNC, TagChunk, opened_ptu
+
+_BIN_PS = 8  # or the nearest that the clock's ticks allow
+_MOST_BINS = 2**14
+_MOST_NEIGHBOURS = 300
+_BUSY = 0.05  # of the busiest channel's tags
+
+
+@dataclass
+class SettingHistogram:
+    format: str
+    heading: Heading  # of the times
+    times: Floats
+    counts: Floats
+    notes: list[str]
+    warnings: list[str] = field(default_factory=list)
+    seconds: float | None = None
+
+
+def holds_tags(grid: Grid) -> bool:
+    """Named as channels, or headerless with a few small numbers beside rising ones."""
+    if with_role(grid, "channel") and not with_role(grid, "count"):
+        return True
+    if not grid.headerless or len(grid.headings) != 2 or len(grid.cells) < 50:
+        return False
+    for channel, time in ((0, 1), (1, 0)):
+        stamps = pd.to_numeric(grid.cells[time].head(5000), errors="coerce")
+        channels = pd.to_numeric(grid.cells[channel].head(5000), errors="coerce")
+        few = 1 < channels.nunique() <= 4 and channels.between(0, 64).all()
+        if (
+            few
+            and stamps.is_monotonic_increasing
+            and not lattice_step(np.unique(stamps - stamps.iloc[0]).astype(float)[:200])
+            == float(np.median(np.diff(stamps)))
+        ):
+            set_role(grid, channel, "channel")
+            set_role(grid, time, "time")
+            return True
+    return False
+
+
+class TagReader:
+    """Reads each setting's file with the same pair of channels."""
+
+    def __init__(self, options: ReadOptions, progress: Progress | None, files: int) -> None:
+        self._options, self._progress, self._files = options, progress, files
+        self._pair = options.channels and tuple(
+            SYNC if c == "sync" else int(c) for c in options.channels
+        )
+        self._tallies: list[str] = []
+
+    @property
+    def notes(self) -> list[str]:
+        if not (self._tallies and self._pair):
+            return []
+        first, second = map(_channel_name, self._pair)
+        return [
+            f"A delay is the time on {second} minus that on {first}; --channels sets them.",
+            f"Tags by channel: {'; '.join(self._tallies)}.",
+        ]
+
+    def of_ptu(self, file: File) -> SettingHistogram:
+        with opened_ptu(file) as ptu:
+            found = self._correlated(
+                file.name, ptu.chunks(), ptu.tick_ps, ptu.chunk_count, ptu.period_ps
+            )
+            found.format, found.seconds = (
+                f"PicoQuant PTU, {'T3' if ptu.period_ps else 'T2'} mode",
+                ptu.seconds,
+            )
+        return found
+
+    def of_table(self, grid: Grid) -> SettingHistogram:
+        channel, time = at_most_one(grid, "channel"), at_most_one(grid, "time")
+        if channel is None or time is None:
+            raise InputError(
+                f"{grid.name} has channels and no times. Name them with --column.", "columns"
+            )
+        unit = time_unit_of(grid.label(time), grid.headings[time].unit, self._options)
+        stamps = exact_differences(grid, time, None, self._options) * PICOSECONDS[unit]
+        channels = read_numbers(grid, [channel], "point")[channel].astype(np.intp)
+        order = np.argsort(stamps, kind="stable")
+        steps = np.unique(np.diff(stamps[order][:100_000]).round().astype(np.int64))
+        tick = max(float(np.gcd.reduce(steps)), 1.0) if len(steps) else 1.0
+        chunk = TagChunk(stamps[order], channels[order], 0.0, None)
+        found = self._correlated(grid.name, [chunk], tick, 1, None)
+        used = Clicks("", np.empty((0, 1), int), np.empty((0, 1), int), found.counts)
+        account_for(grid, used, [channel, time])
+        found.format, found.notes = f"table of channels and times, {grid.format}", used.notes
+        return found
+
+    def _correlated(
+        self, name: str, chunks: Iterable[TagChunk], tick: float, count: int, period: float | None
+    ) -> SettingHistogram:
+        reach = 1000 * (self._options.max_delay_ns or 50)
+        tally: Counter[int] = Counter()
+        histogram, tail = None, (np.empty(0), np.empty(0, dtype=bool))
+        for index, chunk in enumerate(chunks):
+            if self._progress:
+                self._progress(
+                    f"Correlating {name}", (len(self._tallies) + index / count) / self._files
+                )
+            lowest = int(chunk.channels.min(initial=0))
+            counts = np.bincount(chunk.channels - lowest)
+            tally.update({channel + lowest: int(n) for channel, n in enumerate(counts) if n})
+            self._pair = self._pair or _busy_pair(name, tally, period is not None)
+            first, second = self._pair
+            to_sync = period is not None and SYNC in self._pair
+            if histogram is None:
+                span = period if period and to_sync else 2 * reach
+                width = tick * max(round(_BIN_PS / tick), math.ceil(span / _MOST_BINS / tick))
+                bins = int(span // width)
+                start = (0 if first == SYNC else 1 - bins) if to_sync else -(bins // 2)
+                histogram = np.zeros(bins)
+            if to_sync and chunk.since_sync is not None:
+                delays = chunk.since_sync[chunk.channels == max(self._pair)] * (
+                    1 if first == SYNC else -1
+                )
+            else:
+                delays, tail = _delays(name, chunk, first, second, tail, reach + width)
+            # Delays are whole ticks, so the edges lie half way between two of them.
+            places = np.floor((delays + tick / 2) / width).astype(np.intp) - start
+            histogram += np.bincount(places[(places >= 0) & (places < bins)], minlength=bins)
+        self._tallies.append(f"{name} {tally_text(tally)}")
+        missing = [c for c in self._pair or () if not tally[c] and not (c == SYNC and period)]
+        if histogram is None or missing:
+            raise InputError(
+                f"{name} has no tags{''.join(f' on {_channel_name(c)}' for c in missing[:1])}. It has "
+                f"{tally_text(tally) or 'none at all'}; choose two with --channels.",
+                "channels",
+            )
+        times = (np.arange(bins) + start + 0.5) * width - tick / 2
+        return SettingHistogram("", Heading("delay", "time", unit="ps"), times, histogram, [])
+
+
+def _channel_name(channel: int) -> str:
+    return "the sync" if channel == SYNC else f"channel {channel}"
+
+
+def tally_text(tally: Mapping[int, int]) -> str:
+    return ", ".join(f"{tally[c]:,} on {_channel_name(c)}" for c in sorted(tally) if tally[c])
+
+
+def _busy_pair(name: str, tally: Mapping[int, int], has_sync: bool) -> tuple[int, int]:
+    detectors = {channel: count for channel, count in tally.items() if channel != SYNC}
+    busy = sorted(c for c, count in detectors.items() if count > _BUSY * max(detectors.values()))
+    if len(busy) == 2:
+        return busy[0], busy[1]
+    if len(busy) == 1 and (has_sync or SYNC in tally):
+        return SYNC, busy[0]
+    raise InputError(
+        f"{name} has {len(busy)} busy channels: {tally_text(tally)}. Choose two with --channels A,B.",
+        "channels",
+    )
+
+
+def _delays(
+    name: str, chunk: TagChunk, first: int, second: int, tail: tuple[Floats, Flags], reach: float
+) -> tuple[Floats, tuple[Floats, Flags]]:
+    """Every pair within reach whose later tag is in this chunk, and the tags to carry over."""
+    wanted = (chunk.channels == first) | (chunk.channels == second)
+    times = np.append(tail[0] - chunk.shift, chunk.times[wanted])
+    is_second = np.append(tail[1], chunk.channels[wanted] == second)
+    later, found = np.arange(len(tail[0]), len(times)), [np.empty(0)]
+    for step in range(1, _MOST_NEIGHBOURS + 1):
+        later = later[later >= step]
+        gaps = times[later] - times[later - step]
+        near = gaps <= reach
+        later, gaps = later[near], gaps[near]
+        if not len(later):
+            carried = times >= times.max(initial=0) - reach
+            return np.concatenate(found), (times[carried], is_second[carried])
+        mixed = is_second[later] != is_second[later - step]
+        found.append(np.where(is_second[later], gaps, -gaps)[mixed])
+    raise InputError(
+        f"{name} has over {_MOST_NEIGHBOURS} tags within the longest delay of one another. Check "
+        "the time unit, or give a shorter --max-delay-ns."
+    )
+
+
+def read_lone_ptu(source: Source) -> Clicks:
+    """One file is one setting, which is no tomography. Say what it holds."""
+    tally: Counter[int] = Counter()
+    with opened_ptu(source.file) as ptu:
+        for chunk in ptu.chunks():
+            tally.update(
+                dict(
+                    zip(
+                        *(part.tolist() for part in np.unique(chunk.channels, return_counts=True)),
+                        strict=True,
+                    )
+                )
+            )
+    raise InputError(
+        f"{source.file.name} holds time tags in steps of {ptu.tick_ps:.6g} ps: {tally_text(tally)}. "
+        "That is one setting. Give a file for each, named like HH.ptu, or their folder."
+    )

@@ -1,0 +1,56 @@
+"""Where qubit 1 stands in a basis label and in a bit string."""
+
+import numpy as np
+
+from ..common.arrays import Integers, number_rows, sum_by
+from ..common.caveats import Caveat
+from ..data.provenance import ReadOptions
+from .clicks import Clicks
+
+
+def apply_orders(clicks: Clicks, options: ReadOptions, default: str) -> None:
+    """Reorder labels and bits that were read from the left, and check the order on the counts."""
+    labels, bits = options.label_order or default, options.bit_order or default
+    clicks.basis = clicks.basis[:, ::-1] if labels == "right" else clicks.basis
+    if options.bits is None:
+        clicks.outcomes = clicks.outcomes[:, ::-1] if bits == "right" else clicks.outcomes
+    clicks.orders = labels, bits
+    clicks.notes.append(
+        f"Qubit 1, the leftmost tensor factor, is read at the {labels} end of a basis label and the "
+        f"{bits} end of a bit string. Qiskit has its qubit 0 at the right of both. --label-order "
+        "and --bit-order set them."
+    )
+
+
+def order_warnings(clicks: Clicks) -> list[str]:
+    """A qubit's outcomes cannot depend on the others' bases, which a wrong pairing makes them."""
+    if clicks.orders is None or clicks.basis.shape[1] < 2:
+        return []
+    assumed, other = (
+        _signalling(clicks, clicks.outcomes),
+        _signalling(clicks, clicks.outcomes[:, ::-1]),
+    )
+    if assumed < 5 or other > assumed / 4:
+        return []
+    labels, bits = ({"left": "right", "right": "left"}[order] for order in clicks.orders)
+    text = (
+        "The counts contradict the order of qubits as read, and fit if labels and bit strings run "
+        f"opposite ways from that. Give --label-order {labels}, or --bit-order {bits}; the two "
+        "differ only in which qubit is called 1."
+    )
+    return [Caveat("ambiguous-input", text)]
+
+
+def _signalling(clicks: Clicks, outcomes: Integers) -> float:
+    """By how many standard deviations one-qubit means differ among the others' bases."""
+    counts = np.ones(len(outcomes)) if clicks.counts is None else clicks.counts
+    delays = [column.values for column in clicks.phase_columns]
+    first, setting = number_rows(*delays, *clicks.basis.T)
+    shots, statistic, freedom = np.maximum(sum_by(setting, counts), 1e-9), 0.0, 0
+    for basis, bit in zip(clicks.basis.T, outcomes.T, strict=True):
+        groups, group = number_rows(basis[first], *(values[first] for values in delays))
+        ones = sum_by(setting, counts * bit)
+        chance = ((sum_by(group, ones) + 0.5) / (sum_by(group, shots) + 1))[group]
+        statistic += float(((ones - shots * chance) ** 2 / (shots * chance * (1 - chance))).sum())
+        freedom += len(first) - len(groups)
+    return float((statistic - freedom) / np.sqrt(2 * freedom + 1))

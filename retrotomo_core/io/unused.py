@@ -1,0 +1,91 @@
+"""The account of a table's columns: each is used, or is named as not used."""
+
+import re
+
+import numpy as np
+
+from ..common.arrays import number_rows
+from ..common.caveats import Caveat
+from ..common.errors import InputError, quoted
+from .clicks import Clicks
+from .columns import PHASE_ROLES
+from .grid import Grid
+
+_SOUNDS_LIKE_PHASE = re.compile(r"time|delay|theta|phase|angle|[(\[_ ](?:[fpnuµμm]s|deg|rad|°)\b")
+_UNDERSTOOD = ("ignore", "error", "aside", "singles", "rate", "probability", "duration", "exposure")
+
+
+def account_for(grid: Grid, clicks: Clicks, used: list[int]) -> None:
+    """List the columns, and ask about a skipped one that may be what the table lacks."""
+    clicks.notes += dict.fromkeys(grid.notes)
+    clicks.warnings += grid.warnings
+    plain = [grid.headings[c] for c in sorted(used) if grid.headings[c].role not in PHASE_ROLES]
+    if settings := [heading.text for heading in plain if heading.role == "setting"]:
+        clicks.columns.append(f"{', '.join(dict.fromkeys(settings))}: counts of each setting")
+    clicks.columns += [
+        h.text if str(h.role) in h.text.lower() else f"{h.text}: {h.role}"
+        for h in plain
+        if h.role != "setting"
+    ]
+    skipped = [c for c in range(len(grid.headings)) if c not in used and grid.filled(c).any()]
+    if skipped:
+        names = dict.fromkeys(quoted(grid.label(column)) for column in skipped)
+        clicks.notes.append(f"Skipped columns: {', '.join(names)}.")
+    numeric = [c for c in skipped if grid.holds_numbers(c) and not grid.is_row_number(c)]
+    lists_outcomes = clicks.counts is None and looks_like_counts(clicks)
+    for column in numeric:
+        heading, name = grid.headings[column], grid.label(column)
+        if heading.given:
+            continue
+        if lists_outcomes:
+            raise InputError(
+                f"{grid.name} reads like a table of counts but has no count column. If "
+                f"{quoted(name)} holds them, head it 'count' or give --column {name}=count; if "
+                f"not, --column {name}=ignore.",
+                "columns",
+            )
+        if warning := _doubt(grid, column, clicks):
+            clicks.warnings.append(Caveat("unused-input", warning))
+    if lists_outcomes:
+        text = (
+            "There is no count column, so each row is one click; but every outcome appears about "
+            "equally often, as in a table of counts. Check that a count column is not missing."
+        )
+        clicks.warnings.append(Caveat("ambiguous-input", text))
+
+
+def _doubt(grid: Grid, column: int, clicks: Clicks) -> str | None:
+    heading, name = grid.headings[column], grid.label(column)
+    if heading.role in _UNDERSTOOD:
+        return None
+    settle = f"say so with --column {name}=ROLE; the role ignore ends this warning"
+    if _SOUNDS_LIKE_PHASE.search(heading.text.lower()):
+        return (
+            f"Column {quoted(name)} was skipped. If it is a phase, a delay or a duration, {settle}."
+        )
+    if grid.cells[column].nunique() == 1:
+        return None
+    if clicks.counts is None and clicks.phase_columns:
+        return f"Column {quoted(name)} was skipped, and each row is one click. If it is a count, {settle}."
+    if not clicks.phase_columns:
+        return (
+            f"There is no phase or time column, so θ = 0. If {quoted(name)} is one, or is a count "
+            f"or an exposure, {settle}."
+        )
+    return f"Column {quoted(name)} was skipped. If it is a count or an exposure, {settle}."
+
+
+def looks_like_counts(clicks: Clicks) -> bool:
+    """Whether the rows list outcomes once each, where clicks would repeat or scatter."""
+    rows = len(clicks.basis)
+    if rows > 1_000_000:  # single shots, and not worth a sort
+        return False
+    _, labels = number_rows(*clicks.basis.T, *clicks.outcomes.T)
+    tallies = np.bincount(labels)
+    if len(tallies) < 3:
+        return False
+    delays = [column.values for column in clicks.phase_columns]
+    if (len(tallies) >= 4 and (tallies == tallies[0]).all()) or not delays:
+        return bool(np.mean(tallies == np.median(tallies)) >= 0.75 and len(tallies) >= 4)
+    cells, shared = (len(number_rows(*columns)[0]) for columns in ([labels, *delays], delays))
+    return bool(cells > 0.97 * rows and rows > 1.8 * shared)
