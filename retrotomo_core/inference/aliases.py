@@ -56,13 +56,13 @@ def with_omega_report(
         alone = ModelFit.of_omega(data, model, error)
         fit = replace(fit, rivals=alone.rivals, errors=alone.errors)
     error = width if error is None else error
-    warnings = []
+    warnings: list[str] = []
     if fitter.ranges and min(omega - scan.low, scan.high - omega) < max(error, 1e-3 * scan.step):
         warnings.append(
             Caveat(
                 "omega-at-edge",
-                f"The best ω is at the edge of the range {scan.low:g} to {scan.high:g} {unit}, so the "
-                "true maximum may lie outside. Widen the range.",
+                f"The best ω is at the edge of the range {scan.low:g} to {scan.high:g} {unit}, so "
+                "the true maximum may lie outside. Widen the range.",
             )
         )
     margin = margin or _RIVAL
@@ -86,8 +86,8 @@ def with_omega_report(
         warnings.append(
             Caveat(
                 "omega-alias",
-                f"Other values of ω fit about as well: {rivals} {unit}. They may be aliases. Narrow "
-                "the range, with --fit-omega, to the one that the physics allows.",
+                f"Other values of ω fit about as well: {rivals} {unit}. They may be aliases. "
+                "Narrow the range, with --fit-omega, to the one that the physics allows.",
             )
         )
     if not model.has("lifetime"):  # averaging over a bin tells aliases apart

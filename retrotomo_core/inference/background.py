@@ -96,7 +96,8 @@ def with_measured_floor(data: Observations, model: Model) -> tuple[Observations,
     if len(np.unique(delays[before])) < 2 or data.counts[after].sum() < 2:
         raise InputError(
             "The background is measured before the signal starts, and the data have no such "
-            "stretch. Give --fit background, set --time-offset to when the signal starts, or leave the background out."
+            "stretch. Give --fit background, set --time-offset to when the signal starts, or "
+            "leave the background out."
         )
     early_counts = sum_by(codes[before], data.counts[before], data.label_space)
     levels = early_counts / np.maximum(_time_measured(data, before), 1e-300)

@@ -92,7 +92,7 @@ def _late_start_warnings(data: Observations, model: Model) -> list[str]:
     return [
         Caveat(
             "unknown-offset",
-            f"{problem}, and no rising edge shows when the wait began, so this is the state at time "
-            "0. If the wait began at another time, give --time-offset.",
+            f"{problem}, and no rising edge shows when the wait began, so this is the state at "
+            "time 0. If the wait began at another time, give --time-offset.",
         )
     ]

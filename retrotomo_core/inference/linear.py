@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..common.arrays import Flags, Floats, chunks, number_rows
+from ..common.arrays import Flags, Floats, Integers, chunks, number_rows
 from ..common.progress import Progress, tracked
 from ..data.alternatives import alternative_count, with_alternatives
 from ..data.observations import Observations
@@ -109,7 +109,8 @@ def _cells(data: Observations, progress: Progress | None) -> Iterator[Observatio
     """All the alternatives of every condition that has counts, some conditions at a time."""
     data = data.select(data.counts > 0)
     # Splitting a condition changes no sum, so long lists of single clicks need no sort.
-    first = condition = np.arange(len(data))
+    first: Integers = np.arange(len(data))
+    condition = first
     if data.is_histogram or len(data) < 10**6:
         first, condition = number_rows(data.contexts(), *data.condition_columns())
         order = np.argsort(condition, kind="stable")

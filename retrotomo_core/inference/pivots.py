@@ -21,7 +21,7 @@ _HIDDEN_BIAS = 0.8
 
 def linear_ends(linear: LinearEstimate, weights: Floats, level: float) -> Ends:
     centre = float(weights @ linear.centre)
-    error = float(np.sqrt(max(weights[1:] @ linear.covariance @ weights[1:], 0)))
+    error = float(np.sqrt(max(float(weights[1:] @ linear.covariance @ weights[1:]), 0)))
     reach = NormalDist().inv_cdf((1 + level) / 2) * error
     return centre - reach, centre + reach, error
 

@@ -59,9 +59,8 @@ class Histograms:
             a[:, :size].reshape(len(a), -1, factor) for a in (self.counts, self.recorded)
         )
         times = self.times[:size].reshape(-1, factor).mean(axis=1)
-        return Histograms(
-            times, counts.sum(axis=2), recorded.all(axis=2), self.examples, self.moved
-        )
+        whole = np.asarray(recorded.all(axis=2))
+        return Histograms(times, counts.sum(axis=2), whole, self.examples, self.moved)
 
     def within(self, low: float, high: float) -> "Histograms":
         kept = (self.times >= low) & (self.times <= high)
@@ -139,7 +138,7 @@ def _smoothed(values: Floats, reach: int) -> Floats:
 
 
 def find_period(histograms: Histograms, peak: Peak) -> float | None:
-    """The spacing of equal side peaks, in which all settings rise together. Precession has neither."""
+    """The spacing of equal side peaks in which all settings rise together, unlike a precession."""
     total, step = histograms.counts.sum(axis=0), histograms.step
     reach = max(round(peak.width / step), 1)
     if len(total) < 12 * reach:

@@ -111,10 +111,8 @@ def as_projector_rows(
     histograms = histograms.coarser(int(width / _BINS_PER_WIDTH / histograms.step))
     label, place = np.nonzero(histograms.recorded)
     rows = histograms.examples[label]
-    if exposures is not None:
-        exposure = exposures[label]
-    else:
-        exposure = data.projectors.row_exposure[rows] if data.projectors else None
+    own = data.projectors.row_exposure[rows] if data.projectors else None
+    exposure = own if exposures is None else exposures[label]
     times = replace(data.times, values=histograms.times[place, None], bin_width=histograms.step)
     built, _ = Observations.checked(
         data.basis[rows],

@@ -146,8 +146,8 @@ def coverage_warnings(method: str, binning: str | None, likelihood: Likelihood) 
         warnings.append(
             Caveat(
                 "undercoverage",
-                "Centre bins are biased, so error bars miss the true state more and more often as N "
-                "grows. Averaged bins have no such bias.",
+                "Centre bins are biased, so error bars miss the true state more and more often "
+                "as N grows. Averaged bins have no such bias.",
             )
         )
     if method == Smc.name and (likelihood.qubits > 1 or likelihood.total > _FILTER_COVERS_UP_TO):
@@ -155,8 +155,8 @@ def coverage_warnings(method: str, binning: str | None, likelihood: Likelihood) 
             Caveat(
                 "undercoverage",
                 f"With several qubits or over {_FILTER_COVERS_UP_TO:,} shots, the smc filter can "
-                "drift from the true posterior, and its error bars are too narrow. Check it against "
-                "smc-tempered or pgdb.",
+                "drift from the true posterior, and its error bars are too narrow. Check it "
+                "against smc-tempered or pgdb.",
             )
         )
     return tuple(warnings)

@@ -99,9 +99,9 @@ class Spread:
             return [
                 Caveat(
                     "unfixed-parameter",
-                    f"The data do not fix {listed} apart from the state: only a combination with its "
-                    "purity or phase is measured. The state shown is one of many that fit, and its "
-                    f"intervals span them. {remedy}",
+                    f"The data do not fix {listed} apart from the state: only a combination with "
+                    "its purity or phase is measured. The state shown is one of many that fit, "
+                    f"and its intervals span them. {remedy}",
                 )
             ]
         if len(names) <= self.free.shape[1]:

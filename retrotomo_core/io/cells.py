@@ -120,7 +120,8 @@ def read_outcomes(grid: Grid, columns: Sequence[int]) -> tuple[Integers, list[st
     """Outcomes (rows, m), with warnings. A bare 1 is the second outcome, unless −1 is in use."""
     parsed = [distinct_labels(grid, column) for column in columns]
     signed_table = any({"-1", "-1.0", "+1"} & set(labels) for _, labels in parsed)
-    outcomes, warnings = [], []
+    outcomes = []
+    warnings: list[str] = []
     for column, (positions, labels) in zip(columns, parsed, strict=True):
         only_ones = all(_BITS.get(label) == 1 for label in labels)
         signed = bool({"-1", "-1.0", "+1"} & set(labels)) or (only_ones and signed_table)
@@ -134,8 +135,8 @@ def read_outcomes(grid: Grid, columns: Sequence[int]) -> tuple[Integers, list[st
             warnings.append(
                 Caveat(
                     "ambiguous-input",
-                    f"Column {quoted(grid.headings[column].text)} holds only 1, which is ambiguous. "
-                    f"It was read as {meaning}; write + or - to be explicit.",
+                    f"Column {quoted(grid.headings[column].text)} holds only 1, which is "
+                    f"ambiguous. It was read as {meaning}; write + or - to be explicit.",
                 )
             )
     return np.column_stack(outcomes), warnings

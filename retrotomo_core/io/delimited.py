@@ -31,7 +31,11 @@ _SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "sp
 def text_grid(name: str, text: str, encoding: str, two_columns: bool = False) -> Grid:
     lines = text.split("\n", HEADER_SEARCH_ROWS)
     candidates = [
-        (index, separator, _split(line, separator))
+        (
+            index,
+            separator,
+            [] if separator == " " and _is_marked(lines, index) else _split(line, separator),
+        )
         for index, line in enumerate(lines[:HEADER_SEARCH_ROWS])
         for separator in _SEPARATORS
     ]
@@ -81,7 +85,7 @@ def _read_plain_body(body: str, separator: str, header: list[str]) -> pd.DataFra
             arrow_csv.ReadOptions(
                 use_threads=False, column_names=list(map(str, range(len(header))))
             ),
-            arrow_csv.ParseOptions(separator),
+            arrow_csv.ParseOptions(delimiter=separator),
             arrow_csv.ConvertOptions(column_types=types, null_values=[]),
             pa.system_memory_pool(),
         )
@@ -96,6 +100,16 @@ def _read_plain_body(body: str, separator: str, header: list[str]) -> pd.DataFra
     )
     doubtful = any(role in exact and frame[c].dtype.kind == "f" for c, role in enumerate(roles))
     return None if doubtful else frame
+
+
+def _is_marked(lines: list[str], index: int) -> bool:
+    """Whether a line's spaces are within its headings, as the rows below have another separator."""
+    line, below = lines[index][:100_000], [row[:100_000] for row in lines[index + 1 : index + 4]]
+    return re.search("[A-Za-z]", line) is not None and any(
+        row.count(mark) == line.count(mark) > 0 and not re.search(r"\w +[-+\w]", row)
+        for mark in "\t;,"
+        for row in below
+    )
 
 
 def _split(line: str, separator: str) -> list[str]:

@@ -42,8 +42,10 @@ class File:
 
     @cached_property
     def sha256(self) -> str:
-        with self.opened() as handle:
-            return str(hashlib.file_digest(handle, "sha256").hexdigest())
+        if self.path is None:
+            return hashlib.sha256(self.content).hexdigest()
+        with self.path.open("rb") as handle:
+            return hashlib.file_digest(handle, "sha256").hexdigest()
 
     def decoded(self, encoding: str | None = None) -> tuple[str, str]:
         """The text with plain line ends, and the encoding used."""

@@ -177,8 +177,9 @@ def tidy(
     if cells.empty:
         raise InputError(f"{name} has a header but no data. Add a row for each shot or count.")
     header = [cell.strip() for cell in header]
-    headings, lead = _worksheet_headings(header, above, cells.head(6).to_numpy().tolist())
+    headings, lead, comments = _worksheet_headings(header, above, cells.head(6).to_numpy().tolist())
     grid = Grid(name, kind, headings, cells, separator)
+    note_skipped(grid, comments, "of comment under the headings")
     cells, filled = cells.iloc[lead:], filled.iloc[lead:]
     leading = cells[0]
     for column in cells.columns[1 : 3 if separator else None]:
@@ -210,8 +211,9 @@ def tidy(
 
 def _worksheet_headings(
     header: list[str], above: Sequence[str], rows: list[list[str]]
-) -> tuple[list[Heading], int]:
-    """Headings with what rows of units and of settings add, and how many such rows lie below."""
+) -> tuple[list[Heading], int, list[str]]:
+    """Headings with what rows of units and settings add; how many rows lead; their comments."""
+    comments = []
     names, settings, lead = list(header), [""] * len(header), 0
     if are_settings([cell for cell in above if cell.strip()] or [""]):
         carried = ""
@@ -229,6 +231,10 @@ def _worksheet_headings(
             if not all(map(NUMBER.fullmatch, below)):  # the labels are data, then
                 break
             settings = [parse_heading(cell).setting for cell in row[: len(header)]]
+        elif not any(map(NUMBER.fullmatch, filled)) and all(
+            map(NUMBER.fullmatch, filter(None, rows[-1]))
+        ):
+            comments.append(" ".join(dict.fromkeys(filled)))
         else:
             break
         lead += 1
@@ -238,7 +244,7 @@ def _worksheet_headings(
             headings[column] = Heading(
                 f"{heading.text} {setting}".strip(), "setting", setting=setting
             )
-    return headings, lead
+    return headings, lead, comments
 
 
 def note_skipped(grid: Grid, lines: Sequence[str], what: str) -> None:

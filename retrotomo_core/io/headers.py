@@ -22,17 +22,19 @@ _ROLE_OF = {name: role for role, names in _ROLES.items() for name in names.split
 # Looser wordings, in the order in which they are tried.
 _GUESSES = {
     "error": r"\b(err|errors?|std|stdev|stddev|sd|sem|sigma|σ|unc|uncertainty|yerr)\b|±",
-    "aside": r"\b(acc|accidentals?|background|bg|dark|fit|model|expected|window|width|gate|jitter)\b",
+    "aside": r"\b(acc|accidentals?|background|bg|dark|fit|model|expected"
+    r"|window|width|gate|jitter)\b",
     "singles": r"\bsingles?\b",
     "hwp": r"\b(hwp|half ?wave( ?plate)?)\b",
     "qwp": r"\b(qwp|quarter ?wave( ?plate)?)\b",
     "trigger": r"\b(trigger|trig|sync|herald|t ?zero)\b",
     "stamp": r"\b(time ?stamps?|stamp|elapsed|clock|date|start|started|tags?|timetags?)\b",
     "channel": r"^(channel|chan|ch|detector)$",
-    "duration": r"\b(duration|dwell|integration|acquisition|acq|exposure|(int|meas\w*|live|run) time)\b",
+    "duration": r"\b(duration|dwell|integration|acquisition|acq|exposure"
+    r"|(int|meas\w*|live|run) time)\b",
     "rate": r"\b(rates?|cps|hz)\b",
-    "count": r"^(n|c|cc|cnt|cnts|num|number|events|hits|freq|frequency|occurrences)$|\b(coinc\w*|cc)\b"
-    r"|\b(counts?|cts)\b",
+    "count": r"^(n|c|cc|cnt|cnts|num|number|events|hits|freq|frequency|occurrences)$"
+    r"|\b(coinc\w*|cc)\b|\b(counts?|cts)\b",
     "probability": r"^(p|probs?|probability|probabilities|fraction)$",
     "outcome": r"^(bits?|bit ?strings?|results)$",
     "projector": r"^(settings|projectors|state|label|pol|analy[sz]er|polari[sz]er|measurement)$",
@@ -51,6 +53,7 @@ _UNIT_OF = {name: unit for unit, names in _UNITS.items() for name in names.split
 _FILLER = {"q", "qubit", "in"}
 _PARTIES = {"alice": 1, "bob": 2, "charlie": 3, "signal": 1, "idler": 2, "xx": 1, "x": 2}
 _PARTIES |= {"biexciton": 1, "exciton": 2, "a": 1, "b": 2}
+AMOUNT_ROLES = ("count", "rate", "probability")
 COLUMN_ROLES = (
     *("basis", "outcome", "projector", "theta", "time", "count", "exposure", "duration", "rate"),
     *("probability", "singles", "trigger", "hwp", "qwp", "channel", "ignore"),
@@ -70,6 +73,11 @@ class Heading:
     given: bool = False  # by --column
 
 
+def is_vague(heading: Heading) -> bool:
+    """Whether it only hints at its role, as N and rate do, where cc and Coinc. say it."""
+    return heading.guessed and not re.search(r"(?i)co|cts|cc|cnt", heading.text)
+
+
 def unit_named(text: str) -> str | None:
     return _UNIT_OF.get(_plain(text).strip("()[] "))
 
@@ -82,6 +90,8 @@ def parse_heading(text: str) -> Heading:
     text = text.strip()
     plain = _plain(text).replace("λ/2", " hwp ").replace("λ/4", " qwp ")
     per_second = re.search(r"(/ ?s(ec)?\b|per s(econd)?\b|s\^?[-−]1\b)", plain)
+    if arm := re.fullmatch(r"s[ _]?([1-6])|s[ _]([ab])", plain):  # S1 is no time in seconds
+        return Heading(text, "singles", int(arm[1] or _PARTIES[arm[2]]), guessed=True)
     bracket = re.search(r"[(\[]([^)\]]*)[)\]]|/(.*)", plain)
     aside = (bracket[1] or bracket[2] or "").strip() if bracket else ""
     name = plain.replace(bracket[0], " ") if bracket else plain
@@ -120,6 +130,8 @@ def _guessed(found: Heading, words: list[str], role: str | None) -> Heading:
         found = replace(found, qubit=_PARTIES[parties[0]])
         loose = next((each for each, form in _GUESSES.items() if re.search(form, rest)), None)
         role = _ROLE_OF.get(rest, loose or role) if rest else "projector"
+    if role == "count" and (found.qubit or 0) > 9:  # C12 counts both arms
+        found = replace(found, qubit=None)
     if role == "count" and found.qubit and not re.search("coinc|cc", " ".join(words)):
         role = "singles"  # the counts of one arm
     if role is None and found.unit in PICOSECONDS:

@@ -16,9 +16,9 @@ def apply_orders(clicks: Clicks, options: ReadOptions, default: str) -> None:
         clicks.outcomes = clicks.outcomes[:, ::-1] if bits == "right" else clicks.outcomes
     clicks.orders = labels, bits
     clicks.notes.append(
-        f"Qubit 1, the leftmost tensor factor, is read at the {labels} end of a basis label and the "
-        f"{bits} end of a bit string. Qiskit has its qubit 0 at the right of both. --label-order "
-        "and --bit-order set them."
+        f"Qubit 1, the leftmost tensor factor, is read at the {labels} end of a basis label and "
+        f"the {bits} end of a bit string. Qiskit has its qubit 0 at the right of both. "
+        "--label-order and --bit-order set them."
     )
 
 

@@ -81,9 +81,8 @@ def settle_labels(grid: Grid) -> None:
         open_role = heading.role in (None, "setting", "basis", "projector")
         if open_role and not described and grid.holds_settings(column):
             found.append(column)
-        elif heading.guessed and heading.role in LABEL_ROLES:
-            if described or heading.role == "projector":
-                set_role(grid, column, None)
+        elif heading.guessed and heading.role in (LABEL_ROLES if described else ("projector",)):
+            set_role(grid, column, None)
     numbers = [grid.headings[column].qubit for column in found]
     if set(numbers) != set(range(1, len(found) + 1)):
         numbers = list(range(1, len(found) + 1))

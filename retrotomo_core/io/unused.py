@@ -10,6 +10,7 @@ from ..common.errors import InputError, quoted
 from .clicks import Clicks
 from .columns import PHASE_ROLES
 from .grid import Grid
+from .headers import AMOUNT_ROLES, is_vague
 
 _SOUNDS_LIKE_PHASE = re.compile(r"time|delay|theta|phase|angle|[(\[_ ](?:[fpnuµμm]s|deg|rad|°)\b")
 _UNDERSTOOD = ("ignore", "error", "aside", "singles", "rate", "probability", "duration", "exposure")
@@ -33,6 +34,15 @@ def account_for(grid: Grid, clicks: Clicks, used: list[int]) -> None:
         clicks.notes.append(f"Skipped columns: {', '.join(names)}.")
     numeric = [c for c in skipped if grid.holds_numbers(c) and not grid.is_row_number(c)]
     lists_outcomes = clicks.counts is None and looks_like_counts(clicks)
+    vague = [h.text for h in plain if h.role in AMOUNT_ROLES and is_vague(h)]
+    for column in skipped:
+        if not grid.headings[column].given and _tells_rows_apart(grid, column, clicks):
+            name = grid.label(column)
+            text = (
+                f"Column {quoted(name)} holds polarisations and was skipped. If it is a qubit's, "
+                f"say so with --column {name}=projector_2; the role ignore ends this warning."
+            )
+            clicks.warnings.append(Caveat("unused-input", text))
     for column in numeric:
         heading, name = grid.headings[column], grid.label(column)
         if heading.given:
@@ -44,6 +54,12 @@ def account_for(grid: Grid, clicks: Clicks, used: list[int]) -> None:
                 f"not, --column {name}=ignore.",
                 "columns",
             )
+        if vague and heading.role is None and _could_be_counts(grid, column):
+            raise InputError(
+                f"{grid.name}: either {quoted(vague[0])} or {quoted(name)} could hold the counts. "
+                f"Give --column {name}=count or --column {name}=ignore.",
+                "columns",
+            )
         if warning := _doubt(grid, column, clicks):
             clicks.warnings.append(Caveat("unused-input", warning))
     if lists_outcomes:
@@ -52,6 +68,19 @@ def account_for(grid: Grid, clicks: Clicks, used: list[int]) -> None:
             "equally often, as in a table of counts. Check that a count column is not missing."
         )
         clicks.warnings.append(Caveat("ambiguous-input", text))
+
+
+def _could_be_counts(grid: Grid, column: int) -> bool:
+    head = grid.cells[column].head(300).astype(str)
+    return head.nunique() > 1 and bool(head.str.fullmatch(r"\d+(\.0*)?").all())
+
+
+def _tells_rows_apart(grid: Grid, column: int, clicks: Clicks) -> bool:
+    """Whether it holds polarisations that the labels in use do not determine."""
+    if len(grid.cells) != len(clicks.basis) or not grid.holds_settings(column):
+        return False
+    labels, own = [*clicks.basis.T, *clicks.outcomes.T], grid.cells[column].factorize()[0]
+    return len(number_rows(own, *labels)[0]) > len(number_rows(*labels)[0])
 
 
 def _doubt(grid: Grid, column: int, clicks: Clicks) -> str | None:
@@ -66,7 +95,10 @@ def _doubt(grid: Grid, column: int, clicks: Clicks) -> str | None:
     if grid.cells[column].nunique() == 1:
         return None
     if clicks.counts is None and clicks.phase_columns:
-        return f"Column {quoted(name)} was skipped, and each row is one click. If it is a count, {settle}."
+        return (
+            f"Column {quoted(name)} was skipped, and each row is one click. If it is a count, "
+            f"{settle}."
+        )
     if not clicks.phase_columns:
         return (
             f"There is no phase or time column, so θ = 0. If {quoted(name)} is one, or is a count "

@@ -109,9 +109,9 @@ def _sheet_frame(name: str, sheet: Any) -> pd.DataFrame:
             )
         if width > MAX_COLUMNS or width * len(rows) > _MAX_CELLS or visited > 10 * _MAX_CELLS:
             raise InputError(
-                f"{name}, sheet {quoted(sheet.title)}, reaches column {max(width, len(row)):,} by row {number:,}. "
-                f"The limits are {MAX_COLUMNS:,} columns and {_MAX_CELLS:,} cells. Delete any stray "
-                "cells to the right, or save the table as CSV."
+                f"{name}, sheet {quoted(sheet.title)}, reaches column {max(width, len(row)):,} by "
+                f"row {number:,}. The limits are {MAX_COLUMNS:,} columns and {_MAX_CELLS:,} "
+                "cells. Delete any stray cells to the right, or save the table as CSV."
             )
     padded = [cells + [""] * (width - len(cells)) for cells in rows.values()]
     return pd.DataFrame(padded, list(rows), range(width), dtype=str)

@@ -118,7 +118,7 @@ def _integrated(data: Observations, floors: Floats) -> Observations:
     first, label = number_rows(codes)
     false = floors[codes[first]] * sum_by(label, None)
     summed = data.select(first, sum_by(label, data.counts))
-    exposure = np.ones(len(first))
+    exposure: Floats = np.ones(len(first))
     if summed.projectors and projectors:
         exposure = projectors.exposure[summed.projectors.row_setting]
         summed = replace(

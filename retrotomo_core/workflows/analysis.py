@@ -201,14 +201,14 @@ def _settings_of(estimator: Estimator) -> dict[str, Any]:
 
 
 def _goodness_warnings(fit: GoodnessOfFit) -> list[str]:
-    warnings = []
+    warnings: list[str] = []
     if fit.rejected:
         warnings.append(
             Caveat(
                 "misfit",
-                f"The model does not describe the counts (p = {fit.p_value:.3g}), so the error bars "
-                "understate the uncertainty. Check ω, the time window and the background, and look "
-                "for decoherence during the wait or drift between settings.",
+                f"The model does not describe the counts (p = {fit.p_value:.3g}), so the error "
+                "bars understate the uncertainty. Check ω, the time window and the background, "
+                "and look for decoherence during the wait or drift between settings.",
             )
         )
     if fit.failed:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..common.arrays import Floats, Integers
 from ..common.caveats import Caveat
 from ..common.errors import InputError, check_positive
 from ..data.observations import Observations
@@ -23,7 +24,7 @@ from ..inference.side_peaks import (
 @dataclass
 class Prepared:
     data: Observations
-    pulsed: bool = False
+    floored: bool = False  # cut to one peak, with a floor measured outside it
     reversed: bool = False  # if so, the times are now the file's own with their sign changed
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -34,7 +35,7 @@ def prepared_histograms(
 ) -> Prepared:
     """Find the period, the true peak, its direction, the floor and the exposures."""
     found, histograms = Prepared(data), Histograms.of(data)
-    period = options.pulse_period
+    period: float | str | None = options.pulse_period
     if period not in ("auto", "none"):
         period = check_positive("--pulse-period, unless it is auto or none,", period)
     if histograms is not None:
@@ -46,14 +47,15 @@ def prepared_histograms(
             _cut_to_true_peak(found, histograms, pulses, options)
             peak, rough = pulses.peak, rough.within(*pulses.window)
             peak = replace(peak, floor=float(pulses.floors.sum()) * rough.step)
-        elif choosing and options.time_window is None and not options.background:
-            _cut_long_floor(found, histograms, peak)
+        elif not _is_floor_handled(options):
+            _cut_long_floor(found, histograms, peak, choosing)
         _settle_direction(found, rough, peak, options, choosing)
-        if not (found.pulsed or choosing):
+        if not (found.floored or choosing):
             _warn_of_floor(found, rough, peak, options)
     elif options.reverse_time:
         _reverse(found)
-    if not found.pulsed and (isinstance(period, float) or options.exposure == "side-peaks"):
+    pulsed = histograms is not None and isinstance(period, float)
+    if not pulsed and (isinstance(period, float) or options.exposure == "side-peaks"):
         raise InputError(
             "No side peaks were found: they need histograms of one delay that span more than a "
             "laser period. Leave out --exposure and --pulse-period, or check the period."
@@ -73,12 +75,12 @@ def _cut_to_true_peak(
             f"The window {low:g} to {high:g} {unit} holds under 4 bins. Widen --time-window."
         )
     rate = 1e6 / (pulses.period * PICOSECONDS[unit])
-    found.pulsed = True
     found.notes += [
         f"The source is pulsed every {pulses.period:.5g} {unit} ({rate:.4g} MHz); --pulse-period "
         "sets that, or none.",
-        f"The true peak is at {pulses.peak.time:.5g} {unit}. Only {low:.5g} to {high:.5g} {unit} is "
-        f"used, with {inside.counts.sum() / data.shots:.1%} of the counts; --time-window sets that.",
+        f"The true peak is at {pulses.peak.time:.5g} {unit}. Only {low:.5g} to {high:.5g} {unit} "
+        f"is used, with {inside.counts.sum() / data.shots:.1%} of the counts; --time-window sets "
+        "that.",
         f"The floor between pulses is {pulses.floors.mean() * histograms.step:.3g} counts a bin, "
         "on average.",
     ]
@@ -107,40 +109,57 @@ def _cut_to_true_peak(
             "neighbours' tails are taken for a flat one, so treat the result as rough."
         )
         found.warnings.append(Caveat("ambiguous-input", text))
-    data = as_projector_rows(data, inside, pulses.peak.width, exposures)
+    label = _keep(found, inside, pulses.peak, (low, high), pulses.floors, exposures)
+    if errors is not None:
+        found.data = found.data.with_exposure_errors(errors[label])
+
+
+def _keep(
+    found: Prepared,
+    inside: Histograms,
+    peak: Peak,
+    window: tuple[float, float],
+    floors: Floats | None,
+    exposures: Floats | None = None,
+) -> Integers:
+    """Make these histograms the data, and return each row's place among them."""
+    data = as_projector_rows(found.data, inside, peak.width, exposures)
     assert data.times
-    label = np.searchsorted(found.data.label_codes()[histograms.examples], data.label_codes())
-    floors = np.zeros(data.label_space)
-    floors[data.label_codes()] = pulses.floors[label] * data.times.width
-    data = replace(data, times=replace(data.times, window=(low, high)), floors=floors)
-    found.data = data if errors is None else data.with_exposure_errors(errors[label])
+    label = np.searchsorted(found.data.label_codes()[inside.examples], data.label_codes())
+    found.data = replace(data, times=replace(data.times, window=window))
+    if floors is not None:
+        by_code = np.zeros(data.label_space)
+        by_code[data.label_codes()] = floors[label] * data.times.width
+        found.data, found.floored = replace(found.data, floors=by_code), True
+    return label
 
 
-def _cut_long_floor(found: Prepared, histograms: Histograms, peak: Peak) -> None:
+def _cut_long_floor(found: Prepared, histograms: Histograms, peak: Peak, choosing: bool) -> None:
     """A narrow peak on a long, flat floor, as from a continuous-wave source."""
     times, unit = histograms.times, found.data.time_unit
     low, high = peak_window(peak, (times[0], times[-1]))
     inside = histograms.within(low, high)
-    outside = histograms.counts.sum() - inside.counts.sum()
-    flat = (
-        outside
-        <= 1.1 * peak.floor / histograms.for_searching().step * (np.ptp(times) - high + low)
-        + 4 * np.sqrt(outside)
-        + 0.002 * inside.counts.sum()
-    )
-    if (
-        flat
-        and high - low < np.ptp(times) / 2
-        and len(inside.times) >= 12
-        and peak.height > peak.floor / 2
-    ):
-        data = as_projector_rows(found.data, inside, peak.width, None)
-        assert data.times
-        found.data = replace(data, times=replace(data.times, window=(low, high)))
+    if high - low > np.ptp(times) / 2 or len(inside.times) < 12 or peak.height < peak.floor / 2:
+        return
+    away = histograms.recorded & ((times < low) | (times > high))
+    outside = (histograms.counts * away).sum(axis=1)
+    flat = peak.floor / histograms.for_searching().step * (np.ptp(times) - high + low)
+    if outside.sum() > 1.1 * flat + 4 * np.sqrt(outside.sum()) + 0.002 * inside.counts.sum():
+        return
+    matters = outside.sum() > 0.02 * found.data.shots and away.any(axis=1).all()
+    if matters or choosing:
+        floors = outside / away.sum(axis=1) / histograms.step if matters else None
+        _keep(found, inside, peak, (low, high), floors)
         found.notes.append(
             f"There is one peak, at {peak.time:.5g} {unit}, and only a floor elsewhere. Only "
-            f"{low:.5g} to {high:.5g} {unit} is used; --time-window sets that."
+            f"{low:.5g} to {high:.5g} {unit} is used{', less that floor' * bool(matters)}; "
+            "--time-window sets another range."
         )
+
+
+def _is_floor_handled(options: ReadOptions) -> bool:
+    named = "background" in (*dict(options.model), *options.fit)
+    return options.background or options.time_window is not None or named
 
 
 def _settle_direction(
@@ -149,10 +168,13 @@ def _settle_direction(
     # Chosen delays have no peak, and may have more shots at long ones.
     peaked = peak.height > peak.floor / 2 and peak.width < np.ptp(rough.times) / 5
     backwards = options.reverse_time is None and peaked and decays_backwards(rough, peak)
-    if options.reverse_time or (backwards and (found.pulsed or choosing)):
+    if options.reverse_time or (backwards and (found.floored or choosing)):
         _reverse(found)
     elif backwards and not options.ignore_phase:
-        text = "The counts decay towards negative times. If start and stop were swapped, give --reverse-time."
+        text = (
+            "The counts decay towards negative times. If start and stop were swapped, give "
+            "--reverse-time."
+        )
         found.warnings.append(Caveat("ambiguous-input", text))
 
 
@@ -170,11 +192,7 @@ def _reverse(found: Prepared) -> None:
 
 
 def _warn_of_floor(found: Prepared, rough: Histograms, peak: Peak, options: ReadOptions) -> None:
-    allowed = (
-        options.background
-        or options.time_window
-        or "background" in (*dict(options.model), *options.fit)
-    )
+    allowed = _is_floor_handled(options)
     early = rough.counts[:, rough.times < peak.start - 2 * peak.width]
     share = (
         early.sum(axis=0).mean() * len(rough.times) / rough.counts.sum()

@@ -131,17 +131,17 @@ def modelled(data: Observations, options: ReadOptions, progress: Progress | None
     reading, model, names = data.reading, _given_model(data, options), list(options.fit)
     choosing = _is_choosing(data, options, model)
     found = prepared_histograms(data, options, model.get("time_offset"), choosing)
-    data, notes, window = found.data, found.notes, None if found.pulsed else options.time_window
+    data, notes, window = found.data, found.notes, None if found.floored else options.time_window
     data = replace(data, warnings=(*data.warnings, *found.warnings))
     if found.reversed:  # the flags are on the file's own clock
         model = model.updated({n: -model[n] for n in model if stem_of(n) == "time_offset"})
         window = window and (-window[1], -window[0])
     if data.times and model.has("lifetime"):
         data = replace(data, times=data.times.with_width_kept())
-    if found.pulsed and not options.ignore_phase:
+    if found.floored and not options.ignore_phase:
         taken = {stem_of(name) for name in (*model, *names)}
         names += [stem for stem in TIMING if stem not in taken]
-    elif options.background and not found.pulsed:
+    elif options.background and not found.floored:
         if "background" in (*model, *names):
             raise InputError("--background measures the floor. Do not set or fit it as well.")
         data, model, note = with_measured_floor(data, model)
@@ -149,22 +149,25 @@ def modelled(data: Observations, options: ReadOptions, progress: Progress | None
     if window is not None:
         data, note = _windowed(data, window)
         notes.append(note)
-    if options.ignore_phase:
-        data, model = ignoring_phase(data, model)
-    record = Record.of(data, model.without("background")).with_model(model)
     fitting = partial(Record.fitted, omega_range=options.fit_omega, progress=progress)
     if data.times and exposures_matter(data):
-        rough = fitting(
-            record, [*names, *(n for n in ("omega", "dephasing") if choosing and n not in model)]
-        )
+        unknown = ("omega", "dephasing", *TIMING) if choosing or options.ignore_phase else ()
+        taken = {stem_of(name) for name in (*model, *names)}
+        rough = fitting(_under(data, model), [*names, *(n for n in unknown if n not in taken)])
         assert rough.fit
         data = with_refined_exposures(data, rough.model, rough.fit.names)
-        record = Record.of(data, record.model)
         notes.append("The side peaks are weak, so the true peak's counts refine the exposures.")
+    if options.ignore_phase:
+        data, model = ignoring_phase(data, model)
+    record = _under(data, model)
     if names or choosing or options.fit_omega is not None:
         record = fitting(record, names, choose_model=choosing)
     reading = replace(reading, notes=(*reading.notes, *notes), options=_plain(options))
     return Record.of(replace(record.data, reading=reading), record.model, record.fit)
+
+
+def _under(data: Observations, model: Model) -> Record:
+    return Record.of(data, model.without("background")).with_model(model)
 
 
 def _given_model(data: Observations, options: ReadOptions) -> Model:

@@ -68,6 +68,7 @@ class Record:
         model: Model = IDEAL,
         fit: ModelFit | None = None,
         corrections: Corrections | None = None,
+        floors: Floats | None = None,
     ) -> None:
         """From unchecked views, which is what `dataclasses.replace` passes."""
         if exposure is not None and (settings is None or settings.schedule is None):
@@ -77,6 +78,7 @@ class Record:
         data = Observations(
             basis, outcomes, phases, counts, axes, None, settings, False, reading, own, corrections
         )
+        data = replace(data, floors=floors)
         self._hold(*from_views(data, visibility, clock, background, model, fit))
 
     def _hold(self, data: Observations, model: Model, fit: ModelFit | None) -> None:
@@ -255,6 +257,11 @@ class Record:
     @property
     def corrections(self) -> Corrections | None:
         return self.data.corrections
+
+    @property
+    def floors(self) -> Floats | None:
+        """Of a pulsed source, by label code: the counts in a bin between its pulses."""
+        return self.data.floors
 
     @property
     def reading(self) -> Reading | None:

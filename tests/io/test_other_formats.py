@@ -62,13 +62,13 @@ def test_kwiat_text_with_two_detectors():
     assert error(read(f"tomo_input={rows}")) < 1e-4
 
 
-def test_kwiat_corrections_that_we_do_not_apply_are_named():
-    conf = "conf['Crosstalk'] = [[0.9,0.1],[0.1,0.9]]\n"
-    conf += "conf['Window'] = 3\nconf['Efficiency'] = [1,0.8]"
-    assert (
-        "crosstalk, detector efficiency, accidentals"
-        in read(one_detector_text() + conf).warnings[0]
-    )
+def test_kwiat_corrections_that_cannot_be_applied_are_named():
+    conf = "conf['Crosstalk'] = [[0.9,0.1],[0.1,0.9]]\nconf['Window'] = 3\n"
+    crosstalk, window = read(one_detector_text() + conf).warnings
+    assert "crosstalk is not applied" in crosstalk
+    assert "DoAccidentalCorrection" in window
+    turned_off = "conf['Window'] = 3\nconf['DoAccidentalCorrection'] = 0\n"
+    assert read(one_detector_text() + turned_off).warnings == ()
 
 
 def test_kwiat_text_is_never_executed(tmp_path):

@@ -140,7 +140,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(content, option, ans
         (CLEAN.replace("z,1", "z,-1"), "row 2, column 'outcome'"),
         (CLEAN.replace(".", ","), "row 2: there are more cells"),
         (CLEAN + "x,0", "row 8"),
-        (CLEAN.replace("count", "N").replace("1.5", "0.25"), "head it 'count'"),
+        (CLEAN.replace("count", "AB").replace("1.5", "0.25"), "head it 'count'"),
         ("projector,time_ns,count\nHHHHHHH,1,5\n", "qubits is 7"),
         ("basis_1,outcome_1,basis_7,outcome_7\nx,0,x,0\n", "qubits is 7"),
         ("basis_0,outcome_0\nx,0\n", "numbered 0"),
@@ -157,7 +157,7 @@ def test_bad_tables_are_explained(content, message):
 
 def test_a_given_model_needs_omega_with_times_and_refuses_it_without():
     with pytest.raises(rt.InputError, match=r"--omega.*rad/ns"):
-        read(CLEAN, model="given")
+        read(CLEAN + CLEAN.replace("0.", "1."), model="given")
     with pytest.raises(rt.InputError, match="no time column"):
         read(CLEAN.replace("time_ns", "theta"), omega=1)
 

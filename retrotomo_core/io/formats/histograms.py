@@ -69,7 +69,7 @@ def wide_table(grid: Grid, options: ReadOptions) -> Clicks:
         for time, column in pairs:
             if (lacking := listed[column] & ~listed[time]).any():
                 raise grid.error(
-                    grid.cells.index[lacking.argmax()], time, "the cell is empty. Fill it in."
+                    grid.cells.index[int(lacking.argmax())], time, "the cell is empty. Fill it in."
                 )
         each = [(grid.headings[time], numbers[time][listed[column]]) for time, column in pairs]
         clicks.phase_columns = [joined_times(each, options)]
@@ -89,7 +89,8 @@ def _setting_columns(grid: Grid) -> list[int]:
     """Of several columns for one setting, the plainly headed one holds the counts."""
     columns = with_role(grid, "setting")
     lengths = [len(grid.headings[column].setting) for column in columns]
-    usual, bare = max(lengths, key=lengths.count), {}
+    usual = max(lengths, key=lengths.count)
+    bare: dict[str, bool] = {}
     for column in columns:
         heading = grid.headings[column]
         bare[heading.setting] = bare.get(heading.setting, False) or heading.unit is None

@@ -196,14 +196,15 @@ def _corrected(
     if crosstalk is not None and crosstalk.size > 1:
         crosstalk = reduce(np.kron, crosstalk) if crosstalk.ndim == 3 else crosstalk
         identity = crosstalk.ndim == 2 and np.array_equal(crosstalk, np.eye(len(crosstalk)))
-        if not identity and (
-            crosstalk.shape != (2**qubits,) * 2 or not crosstalk.any(axis=1).all()
-        ):
-            raise InputError(
-                f"{name}: the crosstalk must be {2**qubits} × {2**qubits}, with no empty row."
+        if not identity and crosstalk.shape == (2**qubits,) * 2 and crosstalk.any(axis=1).all():
+            clicks.crosstalk = crosstalk
+            applied.append("crosstalk")
+        elif not identity:
+            text = (
+                f"The crosstalk is not applied. Give it as {2**qubits} × {2**qubits}, with no "
+                "empty row."
             )
-        clicks.crosstalk = None if identity else crosstalk
-        applied += ["crosstalk"] * (not identity)
+            clicks.warnings.append(Caveat("unused-input", text))
     if np.ptp(rows.efficiency):
         if not rows.efficiency.all():
             raise InputError(f"{name}: a pair of detectors has efficiency 0. Give values above 0.")

@@ -68,7 +68,7 @@ def labelled_counts(name: str, document: Any, bases: Sequence[str] | None) -> An
         raise InputError(
             f"--bases has {len(bases)} labels for {len(circuits)} circuits. Give one each.", "bases"
         )
-    labels = bases or [None] * len(circuits)
+    labels: Sequence[str | None] = bases or [None] * len(circuits)
     return [_entry(name, *pair) for pair in zip(circuits, labels, strict=True)]
 
 
@@ -135,7 +135,7 @@ def _decoded(name: str, node: Any, depth: int) -> Any:
     """Undo the wrappers of qiskit-ibm-runtime's RuntimeEncoder."""
     if not (isinstance(node, dict) and "__type__" in node and depth < 6):
         return node
-    kind, value = node["__type__"], node.get("__value__")
+    kind, value = node["__type__"], node.get("__value__", {})
     try:
         if kind == "PrimitiveResult":
             return [_decoded(name, each, depth + 1) for each in value["pub_results"]]

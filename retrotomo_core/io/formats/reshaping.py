@@ -7,7 +7,7 @@ from ..columns import PHASE_ROLES
 from ..grid import Grid
 from ..headers import parse_heading
 from ..roles import with_role
-from ..spelling import setting_letters
+from ..spelling import are_settings, setting_letters
 
 
 def as_long_table(grid: Grid) -> Grid:
@@ -36,7 +36,10 @@ def as_long_table(grid: Grid) -> Grid:
         pd.Index([f"of {top}" for top in tops]),
         pd.RangeIndex(cells.shape[1]),
     )
-    headings = [parse_heading(text) for text in ("setting", *sides)]
+    # Where each qubit has a row of labels, the first is named in the corner.
+    split = any(are_settings(cells[column].tolist()) for column in cells.columns[1:])
+    corner = grid.headings[names[0]].text if split else "setting"
+    headings = [parse_heading(text) for text in (corner, *sides)]
     kind = f"settings across; {grid.format}"
     return Grid(grid.name, kind, headings, cells.astype(str), grid.separator, grid.notes)
 

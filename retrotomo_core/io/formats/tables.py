@@ -22,6 +22,7 @@ from ..clicks import Clicks
 from ..columns import PHASE_ROLES, read_phase_columns
 from ..delimited import text_grid
 from ..grid import Grid
+from ..headers import AMOUNT_ROLES, is_vague
 from ..kets import labels_of_kets, selected_kets
 from ..orders import apply_orders
 from ..roles import (
@@ -191,7 +192,8 @@ def _of_waveplates(
             in_radians = grid.headings[column].unit == "rad"
             angles[role][qubit] = numbers[column] if in_radians else np.radians(numbers[column])
     order, sign = options.waveplates or "qh", 1 if options.right_circular == "plus" else -1
-    kets = [selected_kets(*pair, order, sign) for pair in zip(*angles.values(), strict=True)]
+    plates = zip(angles["hwp"], angles["qwp"], strict=True)
+    kets = [selected_kets(half, quarter, order, sign) for half, quarter in plates]
     basis, outcomes, axes = labels_of_kets(grid.name, np.stack(kets, axis=1))
     clicks = Clicks("long table of waveplate angles", basis, outcomes, axes=axes)
     first = "quarter" if order == "qh" else "half"
@@ -211,6 +213,8 @@ def _of_waveplates(
         clicks.outcomes = outcomes ^ bits
         return clicks, used + ports
     clicks.exposure = np.ones(len(basis))
+    if len(number_rows(*(numbers[column] for column in used))[0]) == len(basis):
+        clicks.repeats = "separate"  # unlike angles can select the same polarisation
     return clicks, used
 
 
@@ -222,7 +226,7 @@ def _settle_durations(
     if len(times) != 1 or grid.headings[times[0]].given or with_role(grid, "trigger"):
         return
     (column,), rows = times, len(clicks.basis)
-    counted = with_role(grid, "count", "rate", "probability")
+    counted = with_role(grid, *AMOUNT_ROLES)
     if rows > 10_000 or not counted or options.concerns_omega:
         return
     # A setting or two measured again still leaves one row for most.
@@ -241,12 +245,7 @@ def _settle_durations(
 
 def _settle_guessed_counts(grid: Grid, clicks: Clicks) -> None:
     """In a list of clicks, a loosely headed column is more likely something else."""
-    guessed = [
-        c for c in with_role(grid, "count", "rate", "probability") if grid.headings[c].guessed
-    ]
-    terse = [
-        column for column in guessed if not re.search(r"(?i)co|cts|cc|cnt", grid.label(column))
-    ]
-    if terse and len(clicks.basis) > 12 and not looks_like_counts(clicks):
-        for column in terse:
+    vague = [c for c in with_role(grid, *AMOUNT_ROLES) if is_vague(grid.headings[c])]
+    if vague and len(clicks.basis) > 12 and not looks_like_counts(clicks):
+        for column in vague:
             set_role(grid, column, None)

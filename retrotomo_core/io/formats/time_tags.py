@@ -12,7 +12,6 @@ from ...common.arrays import Flags, Floats
 from ...common.errors import InputError
 from ...common.progress import Progress
 from ...data.provenance import ReadOptions
-from ...data.times import lattice_step
 from ...data.units import PICOSECONDS
 from ..cells import exact_differences, read_numbers
 from ..clicks import Clicks, time_unit_of
@@ -51,12 +50,9 @@ def holds_tags(grid: Grid) -> bool:
         stamps = pd.to_numeric(grid.cells[time].head(5000), errors="coerce")
         channels = pd.to_numeric(grid.cells[channel].head(5000), errors="coerce")
         few = 1 < channels.nunique() <= 4 and channels.between(0, 64).all()
-        if (
-            few
-            and stamps.is_monotonic_increasing
-            and not lattice_step(np.unique(stamps - stamps.iloc[0]).astype(float)[:200])
-            == float(np.median(np.diff(stamps)))
-        ):
+        # A histogram's times rise in equal steps, where tags do not.
+        steps = np.diff(stamps)
+        if few and stamps.is_monotonic_increasing and np.ptp(steps) > 0.1 * np.median(steps):
             set_role(grid, channel, "channel")
             set_role(grid, time, "time")
             return True
@@ -68,9 +64,7 @@ class TagReader:
 
     def __init__(self, options: ReadOptions, progress: Progress | None, files: int) -> None:
         self._options, self._progress, self._files = options, progress, files
-        self._pair = options.channels and tuple(
-            SYNC if c == "sync" else int(c) for c in options.channels
-        )
+        self._pair = tuple(SYNC if c == "sync" else int(c) for c in options.channels or ())
         self._tallies: list[str] = []
 
     @property
@@ -102,7 +96,11 @@ class TagReader:
             )
         unit = time_unit_of(grid.label(time), grid.headings[time].unit, self._options)
         stamps = exact_differences(grid, time, None, self._options) * PICOSECONDS[unit]
-        channels = read_numbers(grid, [channel], "point")[channel].astype(np.intp)
+        numbers = read_numbers(grid, [channel], "point")[channel]
+        if (strange := (numbers % 1 != 0) | (numbers < 0) | (numbers > 999)).any():
+            problem = "that is no channel. Give whole numbers from 0 to 999."
+            raise grid.error(grid.cells.index[int(strange.argmax())], channel, problem)
+        channels = numbers.astype(np.intp)
         order = np.argsort(stamps, kind="stable")
         steps = np.unique(np.diff(stamps[order][:100_000]).round().astype(np.int64))
         tick = max(float(np.gcd.reduce(steps)), 1.0) if len(steps) else 1.0
@@ -118,15 +116,14 @@ class TagReader:
     ) -> SettingHistogram:
         reach = 1000 * (self._options.max_delay_ns or 50)
         tally: Counter[int] = Counter()
-        histogram, tail = None, (np.empty(0), np.empty(0, dtype=bool))
+        histogram, delay_sum = None, 0.0
+        tail: tuple[Floats, Flags] = np.empty(0), np.empty(0, dtype=bool)
         for index, chunk in enumerate(chunks):
             if self._progress:
                 self._progress(
                     f"Correlating {name}", (len(self._tallies) + index / count) / self._files
                 )
-            lowest = int(chunk.channels.min(initial=0))
-            counts = np.bincount(chunk.channels - lowest)
-            tally.update({channel + lowest: int(n) for channel, n in enumerate(counts) if n})
+            tally.update(_tally(chunk))
             self._pair = self._pair or _busy_pair(name, tally, period is not None)
             first, second = self._pair
             to_sync = period is not None and SYNC in self._pair
@@ -144,17 +141,33 @@ class TagReader:
                 delays, tail = _delays(name, chunk, first, second, tail, reach + width)
             # Delays are whole ticks, so the edges lie half way between two of them.
             places = np.floor((delays + tick / 2) / width).astype(np.intp) - start
-            histogram += np.bincount(places[(places >= 0) & (places < bins)], minlength=bins)
+            inside = (places >= 0) & (places < bins)
+            histogram += np.bincount(places[inside], minlength=bins)
+            delay_sum += float(delays[inside].sum())
         self._tallies.append(f"{name} {tally_text(tally)}")
-        missing = [c for c in self._pair or () if not tally[c] and not (c == SYNC and period)]
+        missing = [c for c in self._pair if not tally[c] and not (c == SYNC and period)]
         if histogram is None or missing:
+            where = f" on {_channel_name(missing[0])}" if missing else ""
             raise InputError(
-                f"{name} has no tags{''.join(f' on {_channel_name(c)}' for c in missing[:1])}. It has "
+                f"{name} has no tags{where}. It has "
                 f"{tally_text(tally) or 'none at all'}; choose two with --channels.",
                 "channels",
             )
         times = (np.arange(bins) + start + 0.5) * width - tick / 2
-        return SettingHistogram("", Heading("delay", "time", unit="ps"), times, histogram, [])
+        # A clock that is coarser than the file's ticks leaves most bins empty.
+        lit = np.flatnonzero(histogram)
+        stride = int(np.gcd.reduce(np.diff(lit))) if len(lit) > 40 else 1
+        if stride > 1:  # its ticks need not be at the bins' centres
+            times += (delay_sum - times @ histogram) / histogram.sum()
+        kept = slice(lit[0] % stride if stride > 1 else 0, None, stride)
+        heading = Heading("delay", "time", unit="ps")
+        return SettingHistogram("", heading, times[kept], histogram[kept], [])
+
+
+def _tally(chunk: TagChunk) -> dict[int, int]:
+    lowest = int(chunk.channels.min(initial=0))
+    counts = np.bincount(chunk.channels - lowest)
+    return {channel + lowest: int(n) for channel, n in enumerate(counts) if n}
 
 
 def _channel_name(channel: int) -> str:
@@ -173,7 +186,8 @@ def _busy_pair(name: str, tally: Mapping[int, int], has_sync: bool) -> tuple[int
     if len(busy) == 1 and (has_sync or SYNC in tally):
         return SYNC, busy[0]
     raise InputError(
-        f"{name} has {len(busy)} busy channels: {tally_text(tally)}. Choose two with --channels A,B.",
+        f"{name} has {len(busy)} busy channels: {tally_text(tally)}. Choose two with --channels "
+        "A,B.",
         "channels",
     )
 
@@ -207,15 +221,9 @@ def read_lone_ptu(source: Source) -> Clicks:
     tally: Counter[int] = Counter()
     with opened_ptu(source.file) as ptu:
         for chunk in ptu.chunks():
-            tally.update(
-                dict(
-                    zip(
-                        *(part.tolist() for part in np.unique(chunk.channels, return_counts=True)),
-                        strict=True,
-                    )
-                )
-            )
+            tally.update(_tally(chunk))
     raise InputError(
-        f"{source.file.name} holds time tags in steps of {ptu.tick_ps:.6g} ps: {tally_text(tally)}. "
-        "That is one setting. Give a file for each, named like HH.ptu, or their folder."
+        f"{source.file.name} holds time tags in steps of {ptu.tick_ps:.6g} ps: "
+        f"{tally_text(tally)}. That is one setting. Give a file for each, named like HH.ptu, or "
+        "their folder."
     )

@@ -7,26 +7,16 @@ from typing import Any
 import streamlit as st
 
 from retrotomo_core import InputError
-from retrotomo_core.data import DECIMALS, PICOSECONDS, Observations, ReadOptions
+from retrotomo_core.data import Observations, ReadOptions
 from retrotomo_core.io import File, read_observations, setting_in_name
 from retrotomo_core.model import PARAMETERS, parse_model
 from retrotomo_core.workflows import EXAMPLES, parameter_names
 
 from .. import notices
 from ..work import compute_or_reuse
+from .data_questions import QUESTIONS
 
 MAX_UPLOAD_BYTES = 50 * 2**20
-_QUESTIONS = {
-    "time_unit": ("Time unit", "For a time column that gives none.", list(PICOSECONDS)),
-    "decimal": ("Decimal mark", "Whether 1,234 is about one or a thousand.", list(DECIMALS)),
-    "phase_on": (
-        "Qubit with the phase",
-        "For a column with no suffix.",
-        ["1", "2", "3", "4", "all"],
-    ),
-    "sheet": ("Sheet", "For a workbook with several tables.", None),
-    "encoding": ("Encoding", "Such as cp1252, if the symbols come out wrong.", None),
-}
 _WAYS = {
     "choose_model": "The data, automatically",
     "omega": "A known ω",
@@ -60,7 +50,7 @@ def chosen_files() -> tuple[list[File], ReadOptions | None]:
         accept_multiple_files=True,
         key="uploader",
         on_change=keep_upload,
-        help="CSV, TSV, text, xlsx or JSON. Files named like HH.csv are read together.",
+        help="CSV, TSV, text, xlsx, JSON or PTU. Files named like HH.csv are read together.",
     )
     example = st.selectbox(
         "Or a simulated example",
@@ -92,29 +82,33 @@ class Form:
     def widget(self, name: str, help: str) -> dict[str, Any]:
         return {"key": f"{name}_{self._suffix}", "help": help, "persist_state": "session"}
 
+    def _answer(self, option: str) -> Any:
+        return st.session_state.get(self.widget(option, "")["key"])
+
     def _ask(self, option: str) -> None:
-        label, help, choices = _QUESTIONS[option]
-        if choices is None:
-            st.text_input(label, **self.widget(option, help))
+        question = QUESTIONS[option]
+        label, widget = question.label, self.widget(option, question.help)
+        if question.choices is None:
+            st.text_input(label, max_chars=2000, placeholder=question.example, **widget)
         else:
-            st.selectbox(
-                label, choices, None, placeholder="As the file says", **self.widget(option, help)
-            )
+            st.selectbox(label, question.choices, None, placeholder="As the file says", **widget)
 
     def read(self, panel: Any) -> tuple[Observations, ReadOptions]:
         """The rows. Where the file is ambiguous, the question is put in the page itself."""
-        keys = {
-            option: self.widget(option, "")["key"] for option in (*_QUESTIONS, "right_circular")
-        }
-        answers = {option: st.session_state.get(key) for option, key in keys.items()}
-        options = ReadOptions(**{option: answer for option, answer in answers.items() if answer})
         asked = None
         try:
+            answers: dict[str, Any] = {"right_circular": self._answer("right_circular") or "plus"}
+            for option, question in QUESTIONS.items():
+                if answer := self._answer(option):
+                    answers[option] = question.value_of(answer, option)
+            options = ReadOptions(**answers)
             data = compute_or_reuse(
-                "rows", (self.identity, options), lambda _: read_observations(self._files, options)
+                "rows",
+                (self.identity, options),
+                lambda progress: read_observations(self._files, options, progress),
             )
         except InputError as error:
-            if error.option in _QUESTIONS:
+            if error.option in QUESTIONS:
                 asked = error.option
                 self._ask(asked)
             raise
@@ -127,7 +121,7 @@ class Form:
                     format_func=signs.__getitem__,
                     **self.widget("right_circular", "About half the field uses each sign."),
                 )
-                for option in (option for option in _QUESTIONS if option != asked):
+                for option in (option for option in QUESTIONS if option != asked):
                     self._ask(option)
         return data, options
 
