@@ -1,44 +1,41 @@
 import streamlit as st
 
-from retrotomo_core import Result, analyse, load_result, reconstruct
-from retrotomo_core.common import Floats, Progress
-from retrotomo_core.data import Observations
+from retrotomo_core import InputError, Result, load_result
+from retrotomo_core.common import MAX_SMALL_QUBITS, Floats, Progress
+from retrotomo_core.data import overview_of
 from retrotomo_core.estimators import estimator_for
-from retrotomo_core.states import MAX_STATE_CHARACTERS, parse_state
-from retrotomo_core.workflows import is_saved_result, modelled
+from retrotomo_core.states import MAX_STATE_CHARACTERS, NAMED_STATES, parse_state
+from retrotomo_core.workflows import Analysis, is_saved_result, modelled
 from retrotomo_ui.dashboard import link, notices
 from retrotomo_ui.dashboard.views import data_result
-from retrotomo_ui.dashboard.views.data_source import Form, chosen_files
-from retrotomo_ui.dashboard.work import compute_or_reuse, refuse_if_slow
-from retrotomo_ui.text import reading_facts
+from retrotomo_ui.dashboard.views.data_files import chosen_files
+from retrotomo_ui.dashboard.views.data_source import Form
+from retrotomo_ui.dashboard.work import compute_or_reuse, is_kept, refuse_if_slow
+from retrotomo_ui.model_text import model_facts
 
 LIMIT_SECONDS = 180
 
-
-def show_reading(source: Observations | Result) -> None:
-    if source.reading:
-        st.subheader("How the file was read", anchor=False)
-        notices.facts(reading_facts(source.reading))
-
-
 notices.heading(
-    "Your data",
-    "The state with and without retrodiction, from a file as your lab saves it.",
-    "drop a file in the sidebar.",
+    "Your data", "From the files that your lab saves to the state.", "drop one, or sixteen."
 )
-with st.sidebar:
-    files, preset = chosen_files()
-st.text(f"{'Simulated example' if preset else 'Uploaded'}: {', '.join(f.name for f in files[:6])}")
+files, preset = chosen_files()
 
 if len(files) == 1 and is_saved_result(files[0].content):
     saved = load_result(files[0])
     st.info("This is a saved result, shown as it was saved.")
+    data_result.what_was_read(saved.overview, saved.time_unit)
     data_result.headline(saved)
+    data_result.verdict(saved)
     notices.warnings(saved.warnings)
     data_result.states(saved)
     data_result.downloads(saved)
-    data_result.model(saved)
-    show_reading(saved)
+    data_result.counts(saved)
+    data_result.against_delay(saved)
+    if facts := model_facts(saved):
+        st.subheader("The model", anchor=False)
+        notices.facts(facts)
+    data_result.reading(saved)
+    data_result.reproduction(saved)
     data_result.evidence(saved)
     st.stop()
 
@@ -47,66 +44,80 @@ timing_panel, reading_panel = st.sidebar.container(), st.sidebar.container()
 with st.container():
     rows, read_options = form.read(reading_panel)
 with timing_panel:
-    options = form.timing(read_options, rows.times.unit, preset) if rows.times else read_options
-    options = options and form.model(options)
+    timing = form.timing(read_options, rows.times.unit, preset) if rows.times else read_options
+    timing = timing and form.assumption(timing)
 with st.sidebar.expander("Analysis"):
     target_text = st.text_input(
         "Target state",
         max_chars=MAX_STATE_CHARACTERS,
         **form.widget("target", "A name such as phi+ or ghz, a Bloch vector, or a matrix."),
-    )
+    ).strip()
     method, bins = link.control("data_method"), link.control("data_bins")
     binning, seed = link.control("data_binning"), link.control("seed")
-if options is None:
+if timing is None:
     st.info("In the sidebar, give the value or the range, or let the phase come from the data.")
-    show_reading(rows)
+    data_result.what_was_read(overview_of(rows), rows.time_unit)
+    data_result.reading(rows)
     st.stop()
 
-target = parse_state(target_text, rows.qubits, seed) if target_text.strip() else None
-estimator = estimator_for(method, rows.qubits)
-effort = len(rows) if estimator.gains_from_bins else int(rows.shots)
-refuse_if_slow(estimator, rows.qubits, effort, bins, "Choose PGDB, or use the command line.")
-timing = options
-key = form.identity, timing
-record = compute_or_reuse("record", key, lambda p: modelled(rows, timing, p), LIMIT_SECONDS)
+options = form.parameters.applied(timing)
+record_key = form.identity, options
+key = record_key, method, bins, binning, seed, target_text
+has_intervals = rows.qubits <= MAX_SMALL_QUBITS
 
 
-def run(progress: Progress, whole: bool) -> Result:
-    return analyse(
-        record,
-        method,
-        bins,
-        binning,
-        seed=seed,
-        target=target,
-        goodness=whole,
-        comparison=whole,
-        progress=progress,
-    )
+def first_look(progress: Progress) -> tuple[Analysis, Result, Floats | None]:
+    target = parse_state(target_text, rows.qubits, seed) if target_text else None
+    analysis = Analysis(record, method, bins, binning, seed, target, 0.95, progress)
+    result = analysis.result(has_intervals, curves=True, progress=progress)
+    return analysis, result, analysis.estimate.region().surface() if rows.qubits == 1 else None
 
 
-def first_look(progress: Progress) -> tuple[Result, Floats | None]:
-    result = run(progress, whole=False)
-    if record.qubits > 1:
-        return result, None
-    return result, reconstruct(record, method, bins, binning, seed=seed).region().surface()
-
-
-# The state comes first, and its error bars follow.
-analysis = key, method, bins, binning, seed, target_text
-quick, surface = compute_or_reuse("first_look", analysis, first_look, LIMIT_SECONDS)
-cards, waiting = st.empty(), st.container()
-with cards.container():
-    data_result.headline(quick)
-data_result.states(quick, surface)
+# What was read shows at once, then the state, and last the checks that need many refits.
+plot = st.container().empty()
+if not is_kept("first_look", key):
+    with plot.container():
+        data_result.what_was_read(overview_of(rows), rows.time_unit, "rows")
+try:
+    estimator = estimator_for(method, rows.qubits)
+    effort = len(rows) if estimator.gains_from_bins else int(rows.shots)
+    refuse_if_slow(estimator, rows.qubits, effort, bins, "Choose PGDB, or use the command line.")
+    with st.container():
+        record = compute_or_reuse(
+            "record", record_key, lambda p: modelled(rows, options, p), LIMIT_SECONDS
+        )
+        analysis, result, surface = compute_or_reuse("first_look", key, first_look, LIMIT_SECONDS)
+except InputError as error:
+    notices.error(str(error))
+    form.parameters.draw(rows, None)
+    form.columns.draw(read_options)
+    st.stop()
+with plot.container():
+    data_result.what_was_read(result.overview, result.time_unit)
+data_result.headline(result)
+data_result.verdict(result)
+notices.warnings(result.warnings)
+asks_of_columns = any("--column" in warning for warning in result.warnings)
+with st.expander("Columns and their roles", expanded=asks_of_columns or bool(form.columns.roles)):
+    if not form.columns.draw(read_options):
+        st.text("This input is not a table of columns.")
+data_result.states(result, surface)
 after_states = st.container()
-data_result.model(quick)
-show_reading(record.data)
-with waiting:
-    result = compute_or_reuse("analysis", analysis, lambda p: run(p, whole=True), LIMIT_SECONDS)
-with cards.container():
-    data_result.headline(result)
+data_result.counts(result)
+data_result.against_delay(result)
+st.subheader("The model", anchor=False)
+with st.container():
+    form.parameters.draw(rows, result)
+notices.facts(model_facts(result, parameters=False))
+data_result.reading(result)
+data_result.reproduction(result, target_text if target_text in NAMED_STATES else None)
 with after_states:
-    notices.warnings(result.warnings)
-    data_result.downloads(result)
-data_result.evidence(result)
+    whole = compute_or_reuse(
+        "analysis",
+        key,
+        lambda p: analysis.result(goodness=has_intervals, comparison=has_intervals, progress=p),
+        LIMIT_SECONDS,
+    )
+    notices.warnings(warning for warning in whole.warnings if warning not in result.warnings)
+    data_result.downloads(whole)
+data_result.evidence(whole)

@@ -1,29 +1,35 @@
-from dataclasses import asdict
-
 import streamlit as st
 
-from retrotomo_ui.dashboard import chart, link, notices
+from retrotomo_ui.dashboard import chart, link, notices, presentation
 from retrotomo_ui.dashboard.sidebar import scenario_controls
-from retrotomo_ui.dashboard.views.explore import PRESETS, explore, pinned_row, snippet
+from retrotomo_ui.dashboard.views import experiment
+from retrotomo_ui.dashboard.views.explore import PRESETS, Extras, explore, pinned_row, snippet
 from retrotomo_ui.dashboard.work import compute_or_reuse
 from retrotomo_ui.text import small
 
 MOST_PINS = 12
 
-scenario = scenario_controls()
+scenario = scenario_controls(imperfect=True)
+one_qubit, presenting = scenario.qubits == 1, presentation.active()
 notices.heading(
     "Undo a phase after the fact",
     "Each shot turns the qubit by a random θ that we learn only afterwards. Using it (blue) "
     "finds the true state; ignoring it (orange) does not.",
-    "widen the spread.",
+    "drag the spread.",
 )
-with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
-    st.markdown("Presets", width="content")
-    for name, preset in PRESETS.items():
-        st.button(name, on_click=link.update, kwargs=asdict(preset), help="Sets every control.")
+if not presenting:
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="presets"):
+        for name, preset in PRESETS.items():
+            st.button(name, on_click=link.update, kwargs=link.values_of(preset), help="A preset.")
 
-extras = link.value("path"), link.value("region")
-outcome = compute_or_reuse("explore", (scenario, extras), lambda p: explore(scenario, *extras, p))
+# During a drag the animation keeps its last shots, which leaves the time to the figure.
+animated = not (link.dragging() and "script" in st.session_state)
+extras = Extras(
+    link.value("path"), link.value("region"), link.value("matrices") == "bars", animated
+)
+outcome = compute_or_reuse("explore", (scenario, extras), lambda p: explore(scenario, extras, p))
+if outcome.script:
+    st.session_state["script"] = outcome.script
 pins = st.session_state.setdefault("pins", [])
 
 
@@ -32,32 +38,53 @@ def pin() -> None:
     del pins[:-MOST_PINS]
 
 
-if scenario.qubits == 1:
-    picture, figures = st.columns([5, 3])
-    cards = [figures, figures]
+def cards(stacked: bool = False) -> None:
+    first, second = (st.container(), st.container()) if stacked else st.columns(2)
+    with first:
+        notices.card(
+            "estimate", "Infidelity, retrodicted", small(outcome.infidelity), outcome.detail
+        )
+    with second:
+        ignoring = small(outcome.ignoring_infidelity)
+        notices.card("ignoring", "Ignoring the phase", ignoring, outcome.ignoring_detail)
+
+
+if presenting and one_qubit and link.control("presented") == "experiment":
+    experiment.show(st.session_state["script"])
+elif presenting:
+    picture, figures = st.columns([5, 2], vertical_alignment="center")
+    with picture:
+        chart.show("explore", *outcome.panels)
+    with figures:
+        cards(stacked=True)
+        if not one_qubit:
+            link.control("matrices")
 else:
-    cards = list(st.columns(2))
-    picture, figures = st.container(), st.container()
-with picture:
-    chart.show("explore", *outcome.panels)
-with cards[0]:
-    notices.card("estimate", "Infidelity, retrodicted", small(outcome.infidelity), outcome.detail)
-with cards[1]:
-    ignoring = small(outcome.ignoring_infidelity)
-    notices.card("ignoring", "Infidelity, ignoring the phase", ignoring, outcome.ignoring_detail)
-with figures, st.container(horizontal=True, vertical_alignment="center"):
-    if scenario.qubits == 1:
-        link.control("region")
-        link.control("path")
-    st.button("Pin this result", on_click=pin, help="Keep it in a table, to compare what-ifs.")
+    story, picture = (
+        st.columns([8, 9], gap="medium") if one_qubit else (st.container(), st.container())
+    )
+    with story:
+        if one_qubit:
+            experiment.show(st.session_state["script"])
+        cards()
+    with picture:
+        chart.show("explore", *outcome.panels)
+        with st.container(horizontal=True, vertical_alignment="center"):
+            if one_qubit:
+                link.control("region")
+                link.control("path")
+            else:
+                link.control("matrices", label_visibility="collapsed")
+            st.button("Pin this result", on_click=pin, help="Keep it, to compare what-ifs.")
 
 notices.warnings(outcome.warnings)
-with st.container():
-    if pins:
-        st.subheader("Pinned results", anchor=False)
-        st.table(pins, hide_index=True)
-        st.button("Clear pins", on_click=pins.clear)
-# Filled only when open: loading the highlighter would delay the first picture.
-code = st.expander("Reproduce this in Python", on_change="rerun")
-if code.open:
-    code.code(snippet(scenario), "python")
+if not presenting:
+    with st.container():
+        if pins:
+            st.subheader("Pinned results", anchor=False)
+            st.table(pins, hide_index=True)
+            st.button("Clear pins", on_click=pins.clear)
+    # Filled only when open: loading the highlighter would delay the first picture.
+    code = st.expander("Reproduce this in Python", on_change="rerun")
+    if code.open:
+        code.code(snippet(scenario), "python")

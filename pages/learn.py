@@ -1,12 +1,12 @@
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import streamlit as st
 
-from retrotomo_ui.dashboard import chart, link
+from retrotomo_ui.dashboard import chart, link, presentation
 from retrotomo_ui.dashboard.navigation import link_to
-from retrotomo_ui.dashboard.views import lessons
+from retrotomo_ui.dashboard.views import experiment, lessons
 from retrotomo_ui.dashboard.work import compute_or_reuse
 
 
@@ -21,6 +21,16 @@ class Step:
 
 
 STEPS = (
+    Step(
+        "One experiment, shot by shot",
+        "A spin starts in the same state every time, and precesses until it emits a photon. The "
+        "photon carries the spin's state to a detector. We cannot choose when it leaves, but we "
+        "see when it arrives. From many such clicks, we want the state at the *start*.",
+        "watch_shots",
+        lessons.watch,
+        "Take enough shots to bring the blue estimate within 0.1 of the true state.",
+        "explore",
+    ),
     Step(
         "A random phase washes out coherence",
         "A spin precesses until its photon leaves, and the wait is random. So each shot finds the "
@@ -81,11 +91,21 @@ STEPS = (
         "Find the smallest spread that brings κ under 2.6.",
         "operators",
     ),
+    Step(
+        "Real qubits decay",
+        "A spin also dephases while it waits, so a late click says less about the start. Its "
+        "operator shrinks from the sphere into the ball. An analysis that knows this still finds "
+        "the state. One that does not blames the state, and is confidently wrong.",
+        "decay_rate",
+        lessons.decay,
+        "Make the analysis that does not know report a purity under 0.7.",
+        "explore",
+    ),
 )
 
 number = link.value("step")
-step = STEPS[number - 1]
-st.title(f"{number}. {step.title}", anchor=False)
+step = STEPS[number]
+st.title(f"{number}. {step.title}" if number else step.title, anchor=False)
 words, picture = st.columns([2, 3], gap="large")
 with words:
     st.markdown(step.words)
@@ -99,10 +119,13 @@ with words:
         else:
             st.info(f"**Not yet.** {lesson.feedback}")
 with picture:
-    chart.show(f"lesson-{number}", lesson.panel)
-with st.container(horizontal=True, vertical_alignment="center"):
+    if lesson.script:
+        experiment.show(lesson.script, 250)
+    if not (lesson.script and presentation.active()):
+        chart.show(f"lesson-{number}", lesson.panel, growth=0.4 if lesson.script else 1)
+with words, st.container(horizontal=True, vertical_alignment="center"):
     link.control("step", label_visibility="collapsed")
-    if number < len(STEPS):
+    if number + 1 < len(STEPS):
         st.button("Next step", type="primary", on_click=link.update, kwargs={"step": number + 1})
     view = {"view": "shots"} if step.page == "tradeoff" else {}
-    link_to(step.page, "Open this with all its controls", **asdict(lesson.scenario), **view)
+    link_to(step.page, "Open this with all its controls", **link.values_of(lesson.scenario), **view)

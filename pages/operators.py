@@ -1,12 +1,12 @@
 import streamlit as st
 
-from retrotomo_ui.dashboard import chart, link, notices
+from retrotomo_ui.dashboard import chart, link, notices, presentation
 from retrotomo_ui.dashboard.controls import MOST_SHOTS
 from retrotomo_ui.dashboard.sidebar import scenario_controls
 from retrotomo_ui.dashboard.views.operators import pictures
 from retrotomo_ui.dashboard.work import compute_or_reuse
 
-scenario = scenario_controls(without=["binning", "method"])
+scenario = scenario_controls(without=["binning", "method"], imperfect=True)
 notices.heading(
     "One experiment, two pictures",
     "The same shots, seen as a turning state (left) or as turning operators (right).",
@@ -31,7 +31,8 @@ with st.container(horizontal=True, vertical_alignment="center"):
         "z and x, the best is 2.",
     )
 chart.show("pictures", *view.spheres)
-chart.show("from-above", *view.from_above)
+if not presentation.active():
+    chart.show("from-above", *view.from_above, growth=0.5)
 if scenario.qubits > 1:
     link.control("shown_qubit", width=200)
     st.caption(f"The pictures show qubit {qubit} of {scenario.qubits}; κ is for all of them.")

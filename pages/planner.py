@@ -1,7 +1,7 @@
 import pandas as pd
 import streamlit as st
 
-from retrotomo_core import InputError, plan_experiment
+from retrotomo_core import InputError, Model, plan_experiment
 from retrotomo_core.data import omega_from_frequency, omega_from_splitting
 from retrotomo_core.studies import checking_study
 from retrotomo_ui.dashboard import chart, jobs, link, notices
@@ -17,8 +17,10 @@ with st.sidebar:
         omega = omega_from_splitting(link.control("splitting_uev"), "ps")
     else:
         omega = omega_from_frequency(link.control("frequency_ghz"), "ps")
-    jitter, rate = link.control("jitter_ps"), link.control("rate")
-scenario = scenario_controls(without=["phases", "shots", "bins", "binning", "method"])
+    jitter, knows_jitter = link.control("jitter_ps"), link.control("knows_jitter")
+    rate = link.control("rate")
+unused = ["phases", "shots", "bins", "binning", "method", "jitter"]
+scenario = scenario_controls(without=unused, imperfect=True)
 notices.heading(
     "How many shots do I need?",
     "Enter your emitter, detector and expected state.",
@@ -29,9 +31,13 @@ if scenario.qubits > 2:
         "The planner page takes 1 or 2 qubits. For more, call plan_experiment in Python."
     )
 state = scenario.true_state()
+what_ifs = {name: value for name, value in scenario.imperfections if name != "jitter"}
+unknown = [name for name in scenario.unknown if name in what_ifs] + ["jitter"] * (not knows_jitter)
+floor = what_ifs.pop("background", 0.0)
+model = Model(what_ifs).with_time_scaled(lifetime)
 plan = compute_or_reuse(
     "plan",
-    (state.tobytes(), scenario.experiment(), scenario.seed, target, lifetime, omega, jitter, rate),
+    (scenario, unknown, target, lifetime, omega, jitter, rate),
     lambda progress: plan_experiment(
         state,
         target,
@@ -43,6 +49,9 @@ plan = compute_or_reuse(
         phase_on=scenario.phase_on,
         seed=scenario.seed,
         progress=progress,
+        model=model,
+        floor=floor,
+        unknown=unknown,
     ),
 )
 
@@ -53,10 +62,13 @@ elif plan.shots_with_y is None:
 else:
     y_verdict = "Pays" if plan.y_pays else "Does not pay"
     y_detail = f"It needs {plan.shots_with_y:,} shots."
+obstacle = "Some direction goes unmeasured."
+if plan.bias >= target:
+    obstacle = f"What the analysis leaves out holds the infidelity at {small(plan.bias)}."
 cards = [
     ("estimate", "Shots needed", f"{plan.shots:,}", f"{duration(plan.shots / rate)} of measuring.")
     if plan.shots
-    else ("estimate", "Shots needed", "Out of reach", "Some direction goes unmeasured."),
+    else ("estimate", "Shots needed", "Out of reach", obstacle),
     ("plain", "Fewest bins", str(plan.bins or "–"), "They cost under 5%."),
     ("plain", "A y basis", y_verdict, y_detail),
     (
@@ -74,7 +86,7 @@ with st.container():
         st.info(
             f"The bound does not apply: {plan.simulated_because}. The shots come from simulation."
         )
-    if jitter > lifetime / 5:
+    if jitter > lifetime / 5 and not plan.experiment.model.has("lifetime"):
         st.warning("The jitter model needs jitter well under the lifetime, so treat this as rough.")
 
 study = checking_study(state, plan, scenario.seed)

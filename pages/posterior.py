@@ -1,7 +1,7 @@
 import streamlit as st
 
 from retrotomo_core import Estimator, Smc, TemperedSmc
-from retrotomo_ui.dashboard import chart, link, notices
+from retrotomo_ui.dashboard import chart, link, notices, presentation
 from retrotomo_ui.dashboard.sidebar import scenario_controls
 from retrotomo_ui.dashboard.views.posterior import SPANS, panels, run_sampler
 from retrotomo_ui.dashboard.work import compute_or_reuse
@@ -38,10 +38,12 @@ sampler: Estimator = (
 playback = compute_or_reuse(
     "film", (scenario, sampler, axes), lambda p: run_sampler(scenario, sampler, axes, p)
 )
+shown = 3 if presentation.active() else len(SPANS)  # the sphere and its two histories
 chart.show(
     "posterior",
-    *panels(playback, width),
-    spans=SPANS,
+    *panels(playback, width)[:shown],
+    spans=SPANS[:shown],
+    growth=0.45,
     frames=playback.frames,
     first_frame=playback.opening,
 )

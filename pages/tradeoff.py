@@ -4,13 +4,13 @@ import streamlit as st
 from retrotomo_core import InputError
 from retrotomo_core.estimators import ESTIMATORS
 from retrotomo_core.studies import Cell, Study, arms_for, summarise
-from retrotomo_ui.dashboard import chart, jobs, link, notices
+from retrotomo_ui.dashboard import chart, jobs, link, notices, presentation
 from retrotomo_ui.dashboard.controls import MOST_TRIALS
 from retrotomo_ui.dashboard.sidebar import scenario_controls
 from retrotomo_ui.figures import studies
 from retrotomo_ui.figures.paper import median_limit
 from retrotomo_ui.figures.style import Panel
-from retrotomo_ui.text import duration, small
+from retrotomo_ui.figures.tradeoff import labelled_trade_off, verdict
 
 with st.sidebar:
     methods, shot_counts = link.control("methods"), link.control("shot_counts")
@@ -22,7 +22,9 @@ notices.heading(
     "choose centre bins, against N.",
 )
 if not (methods and shot_counts and bin_counts):
-    raise InputError("There is nothing to run. Choose at least one method, one N and one N_b.")
+    raise InputError(
+        "There is nothing to run. Choose at least one method, one N and one bin count."
+    )
 arms = arms_for([ESTIMATORS[name] for name in methods], bin_counts, [scenario.binning])
 cells = (
     Cell(arms, n, scenario.distribution, scenario.spread, scenario.experiment())
@@ -32,37 +34,35 @@ job = jobs.job_for("tradeoff", "tradeoff", Study(tuple(cells), trials, scenario.
 
 with st.container(horizontal=True, vertical_alignment="center"):
     view = link.control("view", label_visibility="collapsed")
-    solver_only = link.control("solver_only", disabled=view != "runtime")
-    st.button(
-        "More trials",
-        on_click=link.update,
-        kwargs={"trials": min(2 * trials, MOST_TRIALS)},
-        disabled=trials >= MOST_TRIALS,
-        help="Doubles the trials, keeping those already run.",
-    )
-    st.download_button(
-        "Download CSV",
-        lambda: job.rows().to_csv(index=False),
-        "tradeoff.csv",
-        "text/csv",
-        on_click="ignore",
-        help="A row for every fit so far.",
-    )
+    if not presentation.active():
+        link.control("solver_only", disabled=view != "runtime")
+        st.button(
+            "More trials",
+            on_click=link.update,
+            kwargs={"trials": min(2 * trials, MOST_TRIALS)},
+            disabled=trials >= MOST_TRIALS,
+            help="Doubles the trials, keeping those already run.",
+        )
+        st.download_button(
+            "Download CSV",
+            lambda: job.rows().to_csv(index=False),
+            "tradeoff.csv",
+            "text/csv",
+            on_click="ignore",
+            help="A row for every fit so far.",
+        )
 
 
 def draw(rows: pd.DataFrame) -> None:
-    summary = summarise(rows, solver_only)
+    summary = summarise(rows, link.value("solver_only"))
     if view == "runtime":
-        figure = studies.trade_off(summary, 400)
+        figure = labelled_trade_off(summary, 390)
     else:
         figure = studies.against_shots(
-            summary, median_limit(scenario.phases(), scenario.experiment()), 400
+            summary, median_limit(scenario.phases(), scenario.experiment()), 390
         )
-    words = (
-        f"Medians and quartiles over random mixed states. The best infidelity is "
-        f"{small(summary['infidelity'].min())}; runtimes run from "
-        f"{duration(summary['seconds'].min())} to {duration(summary['seconds'].max())}."
-    )
+    st.markdown(f"**{verdict(summary)}**")
+    words = "Medians and quartiles over random mixed states."
     chart.show(f"tradeoff-{view}", Panel(words, figure))
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from retrotomo_core import Result
 from retrotomo_core.inference import FitQuality, ParameterValue
+from retrotomo_core.model import split_name
 
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LAB_NAMES = {"T1": "T₁", "T2": "T₂", "T2_star": "T₂*"}
@@ -48,15 +49,27 @@ def quality_text(quality: FitQuality) -> str:
     return f"deviance {quality.deviance:,.1f} on {quality.dof:,}, {chance}: {verdict}"
 
 
-def model_facts(result: Result) -> list[tuple[str, str]]:
-    facts = parameter_facts(result.parameters or {})
+def gain_text(result: Result, name: str) -> str:
+    """The fall in deviance that a parameter brings. Where it was not tried, (value/error)²."""
+    tried = result.model_choice.tried if result.model_choice else ()
+    if gains := [attempt.gain for attempt in tried if attempt.name == name]:
+        return f"gains {gains[0]:,.1f}"
+    found, parameter = (result.parameters or {}).get(name), split_name(name)[0]
+    if found and found.error and parameter.unit in ("rate", "number"):
+        return f"gains about {((found.value - parameter.default) / found.error) ** 2:,.1f}"
+    return ""
+
+
+def model_facts(result: Result, parameters: bool = True) -> list[tuple[str, str]]:
+    """`parameters=False` leaves out their values and gains, for a page that has a table of them."""
+    facts = parameter_facts(result.parameters or {}) if parameters else []
     terms = result.lab_terms or {}
     facts += [(_lab_label(name), with_error(found)) for name, found in terms.items()]
     if choice := result.model_choice:
-        for title, kept in (("Kept", True), ("Tried, not kept", False)):
+        for title, kept in (("Kept", True), ("Tried, not kept", False)) if parameters else ():
             gains = [f"{a.name} {a.gain:,.1f}" for a in choice.tried if a.kept == kept]
             facts.append((title, ", ".join(gains) or "nothing"))
-        rule = f"Each figure is a fall in deviance; keeping takes over {choice.threshold:.3g}."
+        rule = f"A gain is a fall in deviance; keeping takes over {choice.threshold:.3g}."
         facts.append(("Model choice", f"Automatic. {rule} A tilt takes 30% more."))
     facts += [("Note", note) for note in result.model_notes]
     if ideal := result.ideal:

@@ -45,6 +45,29 @@ def matrix_lines(rho: Complexes) -> list[str]:
     return ["  ".join(f"{z.real:7.4f}{z.imag:+.4f}i" for z in row) for row in rounded]
 
 
+def matrix_latex(rho: Complexes) -> str:
+    def entry(z: complex) -> str:
+        if not z.imag:
+            return f"{z.real:.3f}" if z.real else "0"
+        return f"{z.real:.3f}{z.imag:+.3f}i" if z.real else f"{z.imag:.3f}i"
+
+    rows = " \\\\\n".join("  " + " & ".join(map(entry, row)) for row in rho.round(3) + 0)
+    wide = f"\\setcounter{{MaxMatrixCols}}{{{len(rho)}}}\n" * (len(rho) > 10)
+    return f"{wide}\\rho = \\begin{{pmatrix}}\n{rows}\n\\end{{pmatrix}}"
+
+
+def verdict(result: Result) -> str | None:
+    quality = result.fit_quality
+    if quality is None:
+        return None
+    figures = quality_text(quality).rpartition(":")[0]
+    if quality.p_value is None:
+        return "The fit cannot be tested: there are no more settings than the state has numbers."
+    if quality.rejected:
+        return f"The model misses the counts ({figures}). Do not quote this state yet."
+    return f"The model fits the counts ({figures})."
+
+
 def method_label(name: str) -> str:
     return ESTIMATORS[name].label if name in ESTIMATORS else name
 

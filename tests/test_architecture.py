@@ -36,7 +36,7 @@ PUBLIC = {
         "fully_entangled_fraction",
         "best_bell_fidelity",
     },
-    "retrotomo_core.studies": set(),
+    "retrotomo_core.studies": {"run_experiment"},
 }
 
 

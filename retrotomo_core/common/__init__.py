@@ -1,11 +1,20 @@
 """Array types, errors and progress reports, which every other folder uses."""
 
 from .arrays import TAU, Complexes, Floats
-from .errors import MAX_QUBITS, check_choice, check_number, check_seed, check_whole, quoted
+from .errors import (
+    MAX_QUBITS,
+    MAX_SMALL_QUBITS,
+    check_choice,
+    check_number,
+    check_seed,
+    check_whole,
+    quoted,
+)
 from .progress import Progress
 
 __all__ = [
     "MAX_QUBITS",
+    "MAX_SMALL_QUBITS",
     "TAU",
     "Complexes",
     "Floats",

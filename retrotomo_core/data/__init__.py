@@ -2,7 +2,8 @@
 
 from .labels import RIGHT_CIRCULAR
 from .observations import Observations
-from .provenance import DECIMALS, MODEL_MODES, OPTION_CHOICES, Reading, ReadOptions
+from .overview import overview_of
+from .provenance import DECIMALS, MODEL_MODES, OPTION_CHOICES, Overview, Reading, ReadOptions
 from .units import PICOSECONDS, omega_from_frequency, omega_from_splitting
 
 __all__ = [
@@ -12,8 +13,10 @@ __all__ = [
     "PICOSECONDS",
     "RIGHT_CIRCULAR",
     "Observations",
+    "Overview",
     "ReadOptions",
     "Reading",
     "omega_from_frequency",
     "omega_from_splitting",
+    "overview_of",
 ]

@@ -11,7 +11,7 @@ from .checks import checked_axes, checked_column, checked_labels, checked_table
 from .corrections import Corrections
 from .labels import PAULI_AXES, Z
 from .projectors import Projectors, scheduled_projectors
-from .provenance import Reading
+from .provenance import Overview, Reading
 from .times import Times
 
 MAX_TOTAL_COUNT = 1e15
@@ -33,6 +33,7 @@ class Observations:
     warnings: tuple[str, ...] = ()
     corrections: Corrections | None = None
     floors: Floats | None = None  # by label code: the counts in a bin between a source's pulses
+    overview: Overview | None = None  # of the rows as they were read, where some were then cut
 
     @classmethod
     def checked(

@@ -67,6 +67,20 @@ class InputFile:
 
 
 @dataclass(frozen=True)
+class Overview:
+    """Each label's counts before any were cut. Times are on the file's own clock."""
+
+    along: str  # "time", "phase" or "setting"
+    position: tuple[float, ...]
+    labels: tuple[str, ...]
+    counts: tuple[tuple[float, ...], ...]
+    label_count: int  # with those too dim to be among `labels`
+    window: tuple[float, float] | None = None  # the times that were used
+    floor: float | None = None  # counts per time unit, averaged over the labels
+    side_peaks: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
 class Reading:
     """How the input was understood."""
 

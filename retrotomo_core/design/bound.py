@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..common.arrays import Complexes, Floats, outcome_bits
+from ..common.arrays import Complexes, Floats, outcome_bits, sum_by
 from ..common.errors import InputError, check_few_qubits, check_positive
 from ..data.observations import Observations
 from ..likelihood.binning.choose import binned_likelihood
 from ..model.apparatus import apparatus_for
 from ..model.arrival import Arrival
 from ..model.experiment import Experiment
+from ..model.floor import Floor
 from ..model.model import Model, as_model
 from ..model.operators import outcome_probabilities
 from ..model.phases import Exponential, PhaseDistribution
@@ -46,6 +47,23 @@ def expected_clicks(
     joint, source = np.divmod(np.arange(chances.size), len(shots))
     expected = shots.select(source, chances * (EXPECTED_SHOTS / chances.sum()))
     return replace(expected, outcomes=outcome_bits(joint, experiment.qubits))
+
+
+def expected_record(
+    rho: Complexes, phases: PhaseDistribution, experiment: Experiment, rows: int = 2**16
+) -> tuple[Observations, Model]:
+    """`expected_clicks` with the experiment's floor, and the model that its analysis assumes."""
+    data, model = expected_clicks(rho, phases, experiment, rows), experiment.whole_model
+    if experiment.floor:
+        data, outcomes = data.select(experiment.in_window(data)), 2**experiment.qubits
+        assert data.times
+        (arrival,), (times, position) = experiment.arrivals(), data.times.distinct[0]
+        odds = experiment.floor / arrival.lifetime / replace(arrival, bin_width=0).density(times)
+        true = sum_by(position, data.counts) / sum_by(position, None)
+        data = replace(data, counts=data.counts + (odds * true)[position])
+        curves = dict.fromkeys(np.unique(data.contexts()).tolist(), (times, odds / (1 + odds)))
+        model = model.with_floor(Floor(curves, np.full(data.label_space, 1 / outcomes)))
+    return data, experiment.as_analysed(model)
 
 
 def _time_quantiles(levels: Floats, phases: PhaseDistribution, experiment: Experiment) -> Floats:

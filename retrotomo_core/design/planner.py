@@ -1,6 +1,7 @@
 """How many shots does an experiment need?"""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,7 +19,7 @@ from ..model.phases import Exponential
 from ..states import pauli
 from ..states.density import StateLike, density_matrix, depolarise
 from ..states.metrics import infidelity
-from .bound import bound_times_shots, expected_clicks, shot_covariance
+from .bound import EXPECTED_SHOTS, bound_times_shots, expected_record, shot_covariance
 
 BIN_COST = 0.05
 _BIN_CHOICES = (*range(4, 34, 2), 40, 48, 64, 96, 128, 256, 512, 1024, 4096)
@@ -41,6 +42,7 @@ class Plan:
     bins: int | None  # the fewest averaged bins that cost under 5%
     shots_with_y: int | None
     infidelity_ignoring_phase: float  # with unlimited shots
+    bias: float = 0.0  # the infidelity with unlimited shots, from what the analysis leaves out
 
     @property
     def y_pays(self) -> bool:
@@ -61,6 +63,8 @@ def plan_experiment(
     seed: Seed = 0,
     progress: Progress | None = None,
     model: Model | None = None,
+    floor: float = 0.0,
+    unknown: Sequence[str] = (),
 ) -> Plan:
     """The shots that give this mean infidelity, and what bins or a y basis would change.
 
@@ -75,35 +79,32 @@ def plan_experiment(
     model = as_model(model)
     if repeated := [name for name in ("omega", "lifetime", "jitter") if name in model]:
         raise InputError(f"{repeated[0]} is an argument of its own. Leave it out of the model.")
-    if model.needs_times:  # the wait itself matters, so the jitter is one of time
+    if model.needs_times or floor:  # the wait itself matters, so the jitter is one of time
         model, phase_jitter = model.updated(omega=omega, lifetime=lifetime, jitter=jitter), 0.0
-    experiment = Experiment(len(rho).bit_length() - 1, bases, phase_on, phase_jitter, model)
-    model = experiment.whole_model
-    with_y = replace(experiment, bases="zxy")
+    qubits = len(rho).bit_length() - 1
+    experiment = Experiment(qubits, bases, phase_on, phase_jitter, model, floor, tuple(unknown))
     # Ratios of bounds stay meaningful near a pure state if it is moved just inside.
     inside = rho if np.linalg.eigvalsh(rho)[0] > 1e-3 else depolarise(rho, 0.02)
-    expected = expected_clicks(inside, phases, experiment)
-    bound = bound_times_shots(inside, expected, model)
-    bound_with_y = bound_times_shots(inside, expected_clicks(inside, phases, with_y), model)
 
-    def needed(design: Experiment, coefficient: float) -> tuple[int | None, str | None]:
-        guess = coefficient / target
+    def needed(design: Experiment) -> tuple[int | None, str | None, float, float]:
+        """The shots, why they were simulated, N times the bound, and the bias."""
+        bound = bound_times_shots(inside, *expected_record(inside, phases, design))
+        bias = _limit(rho, *expected_record(rho, phases, design, 2**13)) if unknown else 0.0
+        guess = bound / (target - bias) if bias < target else math.inf
         if guess > _MOST_SHOTS:
-            return None, None
+            return None, None, bound, bias
         reason = _bound_fails_because(rho, phases, design, guess, target)
         if reason:
             guess = _simulated_shots(rho, phases, design, guess, target, generator(seed), progress)
-        return (max(math.ceil(guess), 2) if guess < _MOST_SHOTS else None), reason
+        return (max(math.ceil(guess), 2) if guess < _MOST_SHOTS else None), reason, bound, bias
 
-    shots, reason = needed(experiment, bound)
-    coarse = expected_clicks(inside, phases, experiment, rows=2**13)
-    affordable = (1 + BIN_COST) * bound_times_shots(inside, coarse, model)
+    shots, reason, bound, bias = needed(experiment)
+    coarse = expected_record(inside, phases, experiment, rows=2**13)
+    affordable = (1 + BIN_COST) * bound_times_shots(inside, *coarse)
     bins = next(
-        (n for n in _BIN_CHOICES if bound_times_shots(inside, coarse, model, n) < affordable), None
+        (n for n in _BIN_CHOICES if bound_times_shots(inside, *coarse, n) < affordable), None
     )
-    ignoring = refit(
-        Likelihood.of(*ignoring_phase(expected_clicks(rho, phases, experiment), model))
-    )
+    ignoring = _limit(rho, *ignoring_phase(*expected_record(rho, phases, experiment)))
     return Plan(
         phases=phases,
         experiment=experiment,
@@ -112,16 +113,21 @@ def plan_experiment(
         bound=bound if inside is rho else math.inf,
         simulated_because=reason,
         bins=bins,
-        shots_with_y=shots if "y" in bases else needed(with_y, bound_with_y)[0],
-        infidelity_ignoring_phase=infidelity(rho, pauli.to_matrix(ignoring.state)),
+        shots_with_y=shots if "y" in bases else needed(replace(experiment, bases="zxy"))[0],
+        infidelity_ignoring_phase=ignoring,
+        bias=bias,
     )
+
+
+def _limit(rho: Complexes, data: Observations, model: Model) -> float:
+    """The infidelity of the best state for these counts."""
+    return infidelity(rho, pauli.to_matrix(refit(Likelihood.of(data, model)).state))
 
 
 def _bound_fails_because(
     rho: Complexes, phases: Exponential, experiment: Experiment, shots: float, target: float
 ) -> str | None:
-    expected = expected_clicks(rho, phases, experiment, rows=2**12)
-    covariance = shot_covariance(rho, expected, experiment.whole_model)
+    covariance = shot_covariance(rho, *expected_record(rho, phases, experiment, rows=2**12))
     values, vectors = np.linalg.eigh(rho)
     slope = pauli.from_matrix(np.outer(vectors[:, 0], vectors[:, 0].conj()))[1:] / len(rho)
     if target > _LOOSEST_TARGET:
@@ -143,8 +149,7 @@ def _simulated_shots(
     progress: Progress | None,
 ) -> float:
     """Home in on N along a power law. Counts are drawn on a quadrature, so any N is cheap."""
-    expected = expected_clicks(rho, phases, experiment, rows=2**9)
-    model = experiment.whole_model
+    expected, model = expected_record(rho, phases, experiment, rows=2**9)
     trials = 150 if experiment.qubits == 1 else 16  # more coordinates scatter less
     shots, exponent, previous = max(guess, 4.0), 0.75, None
     for _ in range(_SEARCH_ROUNDS):
@@ -164,6 +169,6 @@ def _simulated_shots(
 def _one_trial(
     rho: Complexes, expected: Observations, model: Model, shots: int, rng: np.random.Generator
 ) -> float:
-    counts = rng.multinomial(shots, expected.counts / expected.shots).astype(float)
-    best = refit(Likelihood.of(replace(expected, counts=counts), model))
-    return infidelity(rho, pauli.to_matrix(best.state))
+    clicks = round(shots * expected.shots / EXPECTED_SHOTS)  # a floor adds to the true ones
+    counts = rng.multinomial(clicks, expected.counts / expected.shots).astype(float)
+    return _limit(rho, replace(expected, counts=counts), model)

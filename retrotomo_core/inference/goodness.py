@@ -12,8 +12,8 @@ from ..common.arrays import TAU, Floats, Integers, Seed, number_rows, wrap
 from ..common.errors import check_few_qubits, check_whole, generator
 from ..common.progress import Progress, tracked
 from ..data.alternatives import alternative_count, with_alternatives
-from ..data.labels import basis_name, projector_name
 from ..data.observations import Observations
+from ..data.overview import label_name
 from ..estimators.refit import refit
 from ..likelihood.effects import Effects, row_effects
 from ..likelihood.merging import total_phases
@@ -171,17 +171,12 @@ def _curves(cells: Observations, model: Model, expected: Floats, along: str) -> 
     used = slot_counts > 0
     places = np.bincount(slot, cells.counts * position, _CURVE_POINTS)[used] / slot_counts[used]
     codes = cells.label_codes()
-    right_circular = cells.reading.options.right_circular if cells.reading else "plus"
     ranked: list[tuple[float, int, Curve]] = []
     for code, row in zip(*np.unique(codes, return_index=True), strict=True):
         rows = codes == code
         seen = np.bincount(slot[rows], cells.counts[rows], _CURVE_POINTS)[used]
         means = np.bincount(slot[rows], expected[rows], _CURVE_POINTS)[used]
-        basis, outcomes = cells.basis[row], cells.outcomes[row]
-        if cells.projectors:
-            label = projector_name(basis, outcomes, cells.axes, right_circular)
-        else:
-            label = f"{basis_name(basis, cells.axes)} → {''.join(map(str, outcomes.tolist()))}"
+        label = label_name(cells, row)
         flat = slot_counts[used] * seen.sum() / slot_counts.sum()
         curve = Curve(label, tuple(places.tolist()), tuple(seen.tolist()), tuple(means.tolist()))
         ranked.append((-float(np.abs(seen - flat).sum()), len(ranked), curve))

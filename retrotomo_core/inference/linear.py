@@ -66,7 +66,7 @@ def linear_estimate(
     doubts = None if projectors is None else projectors.exposure_errors
     information, score = np.zeros((size, size)), np.zeros(size)
     pulls = np.zeros((size, len(probes) + (0 if doubts is None else len(doubts))))
-    for cells in _cells(data, progress):
+    for cells in every_cell(data, "Error bars", progress):
         effects = row_effects(cells, model)[0].dense().reshape(size, -1, alternatives)
         counts = cells.counts.reshape(-1, alternatives)
         totals = counts.sum(axis=1, keepdims=True)
@@ -105,7 +105,7 @@ def _shares(traces: Floats) -> Floats:
     return np.asarray(traces / np.maximum(traces.sum(axis=1, keepdims=True), 1e-100))
 
 
-def _cells(data: Observations, progress: Progress | None) -> Iterator[Observations]:
+def every_cell(data: Observations, task: str, progress: Progress | None) -> Iterator[Observations]:
     """All the alternatives of every condition that has counts, some conditions at a time."""
     data = data.select(data.counts > 0)
     # Splitting a condition changes no sum, so long lists of single clicks need no sort.
@@ -118,7 +118,7 @@ def _cells(data: Observations, progress: Progress | None) -> Iterator[Observatio
         first = np.searchsorted(condition, np.arange(len(first)))
     length = max(_CHUNK_COEFFICIENTS // (4**data.qubits * alternative_count(data)), 8)
     edges = np.append(first, len(data))
-    for part in tracked(chunks(len(first), length), "Error bars", progress):
+    for part in tracked(chunks(len(first), length), task, progress):
         rows = slice(edges[part.start], edges[min(part.stop, len(first))])
         examples, group = first[part] - rows.start, condition[rows] - part.start
         yield with_alternatives(data.select(rows), examples, group)

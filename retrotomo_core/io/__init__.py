@@ -8,16 +8,25 @@ from .headers import COLUMN_ROLES
 
 if TYPE_CHECKING:
     from .formats.setting_files import setting_in_name
+    from .preview import ColumnPreview, preview_columns
     from .reader import read_observations
 else:
     __getattr__ = on_demand(
-        __name__, {"read_observations": ".reader", "setting_in_name": ".formats.setting_files"}
+        __name__,
+        {
+            "ColumnPreview": ".preview",
+            "preview_columns": ".preview",
+            "read_observations": ".reader",
+            "setting_in_name": ".formats.setting_files",
+        },
     )
 
 __all__ = [
     "COLUMN_ROLES",
+    "ColumnPreview",
     "File",
     "load_one",
+    "preview_columns",
     "read_observations",
     "setting_in_name",
     "write_atomically",

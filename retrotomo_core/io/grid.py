@@ -135,8 +135,8 @@ def find_header(
             continue
         if numbers and (all(len(word) == 1 for word in words) or len(numbers) > len(words)):
             continue  # data
-        # Prose that mentions some columns loses to a row that is mostly headings.
-        score = header_score(filled)
+        # Prose that mentions some columns or values loses to a row that is mostly headings.
+        score = header_score(filled) / (1 + len(numbers))
         if score and score + score / len(filled) > most:
             best, most = (index, cells), score + score / len(filled)
     if best is not None or first_data is None or two_columns:

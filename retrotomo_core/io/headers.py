@@ -50,6 +50,7 @@ _UNITS = {
     "rad": "rad|radian|radians",
 }
 _UNIT_OF = {name: unit for unit, names in _UNITS.items() for name in names.split("|")}
+_STATES_A_VALUE = re.compile(r"[\s=:]\d[\d.,]+ ?[^\W\d]+\.?$")  # such as "lifetime 350 ps"
 _FILLER = {"q", "qubit", "in"}
 _PARTIES = {"alice": 1, "bob": 2, "charlie": 3, "signal": 1, "idler": 2, "xx": 1, "x": 2}
 _PARTIES |= {"biexciton": 1, "exciton": 2, "a": 1, "b": 2}
@@ -162,6 +163,9 @@ def header_score(cells: Sequence[str]) -> float:
     plain = {heading.role for heading in found if not heading.guessed}
     # A sentence above the table may use the same words loosely.
     found = [h for h in found if not h.guessed or len(h.text.split()) <= 4]
+    found = [
+        h for h in found if not (h.role in ("time", "aside") and _STATES_A_VALUE.search(h.text))
+    ]
     if len(found) < 2 and not {"basis", "outcome", "projector"} & plain:
         return 0
     return sum(0.75 if heading.guessed else 1 for heading in found)

@@ -3,7 +3,15 @@
 from . import physics as physics
 from .experiment import Experiment
 from .model import parse_model
-from .parameters import PARAMETERS
+from .parameters import PARAMETERS, Parameter, split_name
 from .phases import DISTRIBUTIONS, named_distribution
 
-__all__ = ["DISTRIBUTIONS", "PARAMETERS", "Experiment", "named_distribution", "parse_model"]
+__all__ = [
+    "DISTRIBUTIONS",
+    "PARAMETERS",
+    "Experiment",
+    "Parameter",
+    "named_distribution",
+    "parse_model",
+    "split_name",
+]

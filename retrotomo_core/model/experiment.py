@@ -19,19 +19,38 @@ from ..data.times import Times
 from .apparatus import apparatus_for
 from .arrival import Arrival
 from .model import IDEAL, Model, as_model
+from .parameters import stem_of
 
 PHASE_MODES = ("independent", "shared")
+_WINDOW_LIFETIMES = 6
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """`phase_on` is "independent", "shared", or the number of the only qubit with a phase."""
+    """What a study's trials measure, and how they are analysed.
+
+    Args:
+        qubits: How many.
+        bases: Distinct letters of x, y and z. Shots take every combination in turn.
+        phase_on: "independent", "shared", or the number of the only qubit with a phase.
+        phase_jitter: The uncertainty of each recorded θ, in radians.
+        model: Decay, timing and detector errors, as in `simulate`.
+        floor: A flat background's rate, over the signal's at its start. It needs a lifetime, and
+            only the clicks of the first six lifetimes are then kept.
+        unknown: The parameters that act on the shots, but that the analysis leaves out.
+
+    Examples:
+        >>> studies.Experiment(2, "zxy", phase_on=2).settings.shape
+        (9, 2)
+    """
 
     qubits: int
     bases: str = "zx"
     phase_on: str | int = "independent"
     phase_jitter: float = 0.0
     model: Model = IDEAL
+    floor: float = 0.0
+    unknown: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         check_qubits(self.qubits)
@@ -47,6 +66,14 @@ class Experiment:
             check_whole("The qubit with the phase", self.phase_on, 1, self.qubits)
         check_number("The phase jitter", self.phase_jitter, 0)
         object.__setattr__(self, "model", as_model(self.model))
+        object.__setattr__(self, "unknown", tuple(map(stem_of, self.unknown)))
+        if check_number("The floor", self.floor, 0, 100):
+            if not self.model.has("lifetime"):
+                raise InputError("A background needs a decaying source. Choose exponential phases.")
+            if self.phases_per_shot > 1:
+                raise InputError(
+                    "A background needs one clock. Put the phase on one qubit, or share it."
+                )
 
     @property
     def settings(self) -> Integers:
@@ -75,6 +102,24 @@ class Experiment:
             return self.model
         qubits = np.flatnonzero(self.phased) + 1
         return self.model.updated({f"phase_jitter_{q}": self.phase_jitter for q in qubits})
+
+    def model_for(self, shots: int) -> Model:
+        """`model` with the background that `floor` comes to in this many true clicks."""
+        if not self.floor:
+            return self.model
+        labels = len(self.settings) * 2**self.qubits
+        return self.model.updated(background=self.floor * shots / self.model["lifetime"] / labels)
+
+    def as_analysed(self, model: Model) -> Model:
+        """The true model without what the analysis does not know of."""
+        stems = [*self.unknown, *["phase_jitter"] * ("jitter" in self.unknown)]
+        return model.without(*stems).with_floor(None if "background" in stems else model.floor)
+
+    def in_window(self, data: Observations) -> Flags:
+        """Which rows a record with a `floor` keeps."""
+        assert data.times
+        delays = data.times.values[:, 0] - self.model.get("time_offset", 0)
+        return np.asarray((delays >= 0) & (delays <= _WINDOW_LIFETIMES * self.model["lifetime"]))
 
     def shots_at(self, basis: Integers, drawn: Floats, time_unit: str | None) -> Observations:
         """Shots with no outcomes yet, at phases (rows, phases_per_shot), or at times in a unit."""

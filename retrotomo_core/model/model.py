@@ -68,6 +68,11 @@ class Model(Mapping[str, float]):
         """A copy without these parameters, on any qubit."""
         return self.only(lambda parameter: parameter.name not in stems)
 
+    def with_time_scaled(self, factor: float) -> "Model":
+        """The same physics, with every time this many times as large a number."""
+        scales = {"time": factor, "rate": 1 / factor, "frequency": 1 / factor}
+        return self.updated({n: v * scales.get(split_name(n)[0].unit, 1) for n, v in self.items()})
+
     def with_floor(self, floor: Floor | None) -> "Model":
         model = self.updated()
         model.floor = floor

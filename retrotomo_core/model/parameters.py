@@ -32,6 +32,7 @@ class Parameter:
     `unit` is "rate", "frequency", "time", "angle", "counts" or "number". A `candidate` is tried
     when the model is chosen automatically. One that acts only through its square says so, because
     a fit could not otherwise move it from 0. For a polar angle, `azimuth` names its partner.
+    With a `what_if`, the dashboard offers it on a slider up to that, in units of the mean wait.
     """
 
     name: str
@@ -43,6 +44,7 @@ class Parameter:
     candidate: bool = False
     acts_squared: bool = False
     azimuth: str | None = None
+    what_if: float | None = None
 
     def __post_init__(self) -> None:
         if not re.fullmatch("[a-z]+(_[a-z]+)*", self.name):

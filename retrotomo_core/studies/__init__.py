@@ -1,6 +1,7 @@
 """Many-trial sweeps. The names in `__all__` are public, and the rest serve the interface."""
 
 from ..model.experiment import Experiment
+from ..workflows.simulate import run_experiment
 from .claims import Claim as Claim
 from .claims import judge_claims as judge_claims
 from .cluster import study_executor
@@ -24,6 +25,7 @@ __all__ = [
     "Cell",
     "Experiment",
     "Study",
+    "run_experiment",
     "run_study",
     "study_executor",
     "summarise",

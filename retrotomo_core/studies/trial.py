@@ -14,7 +14,7 @@ from ..states.metrics import infidelity
 from ..workflows.estimate import Estimate
 from ..workflows.reconstruction import processor_time, reconstruct
 from ..workflows.record import Record
-from ..workflows.simulate import simulate
+from ..workflows.simulate import run_experiment
 from .design import Arm, Cell
 from .identity import identity
 
@@ -96,16 +96,7 @@ def _run(seed: int, cell: Cell, number: int) -> tuple[Row, ...]:
     else:
         rho = pauli.to_matrix(np.array(cell.state))
     keys = (cell.shots, cell.distribution, float(cell.spread))
-    record = simulate(
-        rho,
-        cell.phases,
-        cell.shots,
-        _stream(seed, number, *keys),
-        bases=experiment.bases,
-        phase_on=experiment.phase_on,
-        phase_jitter=experiment.phase_jitter,
-        model=experiment.model,
-    )
+    record = run_experiment(rho, experiment, cell.phases, cell.shots, _stream(seed, number, *keys))
     rows = []
     for arm in cell.arms:
         try:

@@ -1,17 +1,16 @@
 """One record in, one result out: shared by Python, the command line and the data page."""
 
-import math
-from dataclasses import fields, is_dataclass
 from typing import Any
 
 import numpy as np
+from msgspec.structs import replace
 
+from ..common.arrays import Complexes
 from ..common.caveats import Caveat, as_caveat
-from ..common.errors import check_level, check_seed
+from ..common.errors import MAX_SMALL_QUBITS, check_level, check_seed
 from ..common.progress import Progress
+from ..data.overview import overview_of
 from ..estimators.base import Estimator, Step
-from ..estimators.newton import Newton
-from ..estimators.pgdb import Pgdb
 from ..estimators.registry import estimator_for
 from ..inference.fitter import Fitter
 from ..inference.goodness import GoodnessOfFit, goodness_of_fit
@@ -19,20 +18,25 @@ from ..inference.intervals import checked_target
 from ..inference.lab_terms import lab_terms
 from ..inference.misfit import misfit_warnings
 from ..inference.model_fit import ModelFit
+from ..inference.predictions import predictions_of
 from ..inference.problem import fitting_rows, typical_wait
 from ..io.source import RESULT_FORMAT
 from ..likelihood.binning.choose import Bins
 from ..model.apparatus import apparatus_for
 from ..model.parameters import stem_of
-from ..states.density import StateLike, density_matrix, named_state
+from ..states import pauli
+from ..states.density import StateLike, named_state
 from ..states.entanglement import PAIR_FIGURES, concurrence, pair_figure
 from ..states.metrics import fidelity, purity
 from ..version import __version__
 from .comparison import compare, headline_quantity
+from .delays import scan_delays
 from .estimate import Estimate
+from .estimator_settings import settings_of
+from .matrix import Matrix
 from .reconstruction import reconstruct
 from .record import Record
-from .result import FORMAT_VERSION, AnalysisSettings, Baseline, IdealAnswer, Matrix, Result
+from .result import FORMAT_VERSION, AnalysisSettings, Baseline, IdealAnswer, Result
 
 
 def analyse(
@@ -48,52 +52,103 @@ def analyse(
     goodness: bool = False,
     comparison: bool = False,
     progress: Progress | None = None,
+    curves: bool = False,
 ) -> Result:
-    """Reconstruct, beside the estimate that ignores the phase, as a result that can be saved.
+    """Reconstruct, beside the estimate that ignores the phase, as a result that can be saved."""
+    analysis = Analysis(record, method, bins, binning, seed, target, level, progress)
+    return analysis.result(errors, goodness, comparison, curves, progress)
 
-    `target` is a state or a state's name. `errors` adds intervals at `level`, `goodness` the
-    goodness of fit, and `comparison` time gating, which implies `errors`.
-    """
-    seed, level = check_seed(seed), check_level(level)
-    if isinstance(target, str):
-        target = named_state(target, record.qubits)
-    if target is not None:
-        target = checked_target(target, record.qubits)
-    # A stream for each part, so that asking for one never changes another.
-    errors_rng, goodness_rng, comparison_rng = np.random.default_rng(seed).spawn(3)
 
-    def on_step(step: Step) -> None:
-        if progress:
-            progress("Reconstructing", step.fraction)
+class Analysis:
+    """The fits that every result needs, done once. `result` adds what else is asked for."""
 
-    estimate = reconstruct(record, method, bins, binning, seed=seed, on_step=on_step)
+    def __init__(
+        self,
+        record: Record,
+        method: str | Estimator,
+        bins: Bins,
+        binning: str,
+        seed: int,
+        target: StateLike,
+        level: float,
+        progress: Progress | None,
+    ) -> None:
+        seed, level = check_seed(seed), check_level(level)
+        if isinstance(target, str):
+            target = named_state(target, record.qubits)
+        self._target = None if target is None else checked_target(target, record.qubits)
+
+        def on_step(step: Step) -> None:
+            if progress:
+                progress("Reconstructing", step.fraction)
+
+        self.record = record
+        self.estimate = reconstruct(record, method, bins, binning, seed=seed, on_step=on_step)
+        settings = AnalysisSettings(
+            self.estimate.method,
+            bins if bins is None or isinstance(bins, str) else int(bins),
+            binning,
+            seed,
+            level,
+            None if self._target is None else Matrix.of(self._target),
+            settings_of(estimator_for(method, record.qubits)),
+        )
+        self._parts: dict[str, Any] = {}
+        self._plain = _plain_result(record, self.estimate, self._target, settings, progress)
+
+    def result(
+        self,
+        errors: bool = False,
+        goodness: bool = False,
+        comparison: bool = False,
+        curves: bool = False,
+        progress: Progress | None = None,
+    ) -> Result:
+        """With these parts, and any that an earlier call computed."""
+        record, plain, target, parts = self.record, self._plain, self._target, self._parts
+        level, rho = plain.settings.level, self.estimate.rho
+        # A stream for each part, so that asking for one never changes another.
+        streams = np.random.default_rng(plain.settings.seed).spawn(4)
+        if (errors or comparison) and "intervals" not in parts:
+            parts["intervals"] = self.estimate.intervals(
+                level, target=target, seed=streams[0], progress=progress
+            )
+        if goodness and "goodness_of_fit" not in parts:
+            parts["goodness_of_fit"] = goodness_of_fit(record, seed=streams[1], progress=progress)
+        if comparison and plain.baseline and "comparison" not in parts:
+            headline = parts["intervals"][headline_quantity(record.qubits, target is not None)]
+            parts["comparison"] = compare(record, headline, target, level, streams[2], progress)
+        if curves and "overview" not in parts:
+            if record.qubits <= MAX_SMALL_QUBITS:
+                state = pauli.from_matrix(rho)
+                parts["predictions"] = predictions_of(record.data, record.model, state, progress)
+            parts["delay_scan"] = scan_delays(record, rho, target, streams[3], progress)
+            parts["overview"] = record.data.overview or overview_of(record.data)
+        result = replace(plain, **parts)
+        return replace(result, **_warning_fields([*plain.warnings, *_warnings_of_parts(result)]))
+
+
+def _warning_fields(warnings: list[str]) -> dict[str, Any]:
+    caveats = tuple(map(as_caveat, dict.fromkeys(warnings)))
+    return {"warnings": caveats, "warning_codes": tuple(caveat.code for caveat in caveats)}
+
+
+def _plain_result(
+    record: Record,
+    estimate: Estimate,
+    target: Complexes | None,
+    settings: AnalysisSettings,
+    progress: Progress | None,
+) -> Result:
     data, model = record.data, record.model
-    has_phases = bool(record.phases.any() or apparatus_for(data, model).speed())
     warnings = [
         *estimate.warnings,
         *misfit_warnings(estimate.fit_quality, data, model, record.fit, progress),
     ]
-    baseline = intervals = fit = compared = None
-    if has_phases:
+    baseline = None
+    if record.phases.any() or apparatus_for(data, model).speed():
         baseline = _baseline(reconstruct(record, bins=None, ignore_phase=True))
-    if errors or comparison:
-        intervals = estimate.intervals(level, target=target, seed=errors_rng, progress=progress)
-        warnings += intervals.warnings
-    if goodness:
-        fit = goodness_of_fit(record, seed=goodness_rng, progress=progress)
-        warnings += _goodness_warnings(fit)
-    if comparison and intervals and has_phases:
-        headline = intervals[headline_quantity(record.qubits, target is not None)]
-        compared = compare(record, headline, target, level, comparison_rng, progress)
-        if compared.failed:
-            warnings.append(
-                Caveat(
-                    "not-converged",
-                    f"{compared.failed} fits behind the comparison did not converge.",
-                )
-            )
     root_fidelity = None if target is None else fidelity(estimate.rho, target)
-    caveats = tuple(map(as_caveat, dict.fromkeys(warnings)))
     pair_figures: dict[str, Any] = {}
     if record.qubits == 2:
         pair_figures = {name: pair_figure(name, estimate.rho) for name in PAIR_FIGURES}
@@ -109,8 +164,7 @@ def analyse(
         fidelity=root_fidelity,
         fidelity_squared=None if root_fidelity is None else root_fidelity**2,
         converged=estimate.converged,
-        warnings=caveats,
-        warning_codes=tuple(caveat.code for caveat in caveats),
+        **_warning_fields(warnings),
         **pair_figures,
         iterations=estimate.iterations,
         bins=estimate.bins,
@@ -120,21 +174,10 @@ def analyse(
         omega=omega if omega or record.fit else None,
         omega_error=record.omega_fit.error if record.omega_fit else None,
         time_unit=data.time_unit,
-        settings=AnalysisSettings(
-            estimate.method,
-            bins if bins is None or isinstance(bins, str) else int(bins),
-            binning,
-            seed,
-            level,
-            None if target is None else Matrix.of(target),
-            _settings_of(estimator_for(method, record.qubits)),
-        ),
+        settings=settings,
         reading=record.reading,
         baseline=baseline,
-        intervals=intervals,
         omega_fit=record.omega_fit,
-        goodness_of_fit=fit,
-        comparison=compared,
         fit_quality=estimate.fit_quality,
         parameters=record.parameters,
         lab_terms=lab_terms(data, model, record.fit) or None,
@@ -178,26 +221,13 @@ def _model_notes(record: Record) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def _settings_of(estimator: Estimator) -> dict[str, Any]:
-    """As JSON values. A state is saved like ρ, and anything else that JSON lacks as its repr."""
-
-    def plain(value: Any) -> Any:
-        value = value.item() if isinstance(value, np.generic) else value
-        if value is None or isinstance(value, str | int):
-            return value
-        if isinstance(value, float):
-            return value if math.isfinite(value) else repr(value)
-        if isinstance(value, list | tuple):
-            return [plain(item) for item in value]
-        return repr(value)
-
-    settings = dict(getattr(estimator, "__dict__", {}))
-    if is_dataclass(estimator):
-        settings = {field.name: getattr(estimator, field.name) for field in fields(estimator)}
-    saved = {name: plain(value) for name, value in settings.items() if not name.startswith("_")}
-    if isinstance(estimator, Pgdb | Newton) and estimator.start is not None:
-        saved["start"] = vars(Matrix.of(density_matrix(estimator.start)))
-    return saved
+def _warnings_of_parts(result: Result) -> list[str]:
+    warnings = list(result.intervals.warnings if result.intervals else ())
+    warnings += _goodness_warnings(result.goodness_of_fit) if result.goodness_of_fit else []
+    if result.comparison and (failed := result.comparison.failed):
+        text = f"{failed} fits behind the comparison did not converge."
+        warnings.append(Caveat("not-converged", text))
+    return warnings
 
 
 def _goodness_warnings(fit: GoodnessOfFit) -> list[str]:

@@ -26,6 +26,10 @@ class Prepared:
     data: Observations
     floored: bool = False  # cut to one peak, with a floor measured outside it
     reversed: bool = False  # if so, the times are now the file's own with their sign changed
+    # These three are on the file's own clock, and as in an `Overview`.
+    window: tuple[float, float] | None = None
+    floor: float | None = None
+    side_peaks: tuple[float, ...] = ()
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -84,6 +88,9 @@ def _cut_to_true_peak(
         f"The floor between pulses is {pulses.floors.mean() * histograms.step:.3g} counts a bin, "
         "on average.",
     ]
+    ends = (histograms.times[[0, -1]] - pulses.peak.time) / pulses.period
+    numbers = range(int(ends[0]), int(ends[1]) + 1)
+    found.side_peaks = tuple(pulses.peak.time + n * pulses.period for n in numbers if n)
     exposures = errors = None
     if options.exposure == "equal":
         found.notes.append("The side peaks are not used as exposures.")
@@ -127,7 +134,9 @@ def _keep(
     assert data.times
     label = np.searchsorted(found.data.label_codes()[inside.examples], data.label_codes())
     found.data = replace(data, times=replace(data.times, window=window))
+    found.window = float(window[0]), float(window[1])
     if floors is not None:
+        found.floor = float(floors.mean())
         by_code = np.zeros(data.label_space)
         by_code[data.label_codes()] = floors[label] * data.times.width
         found.data, found.floored = replace(found.data, floors=by_code), True

@@ -11,6 +11,7 @@ import numpy as np
 from ..common.errors import InputError, check_choice, check_number, check_range, check_whole
 from ..common.progress import Progress
 from ..data.observations import Observations
+from ..data.overview import overview_of
 from ..data.provenance import MODEL_MODES, ReadOptions
 from ..data.units import omega_from_frequency, omega_from_splitting
 from ..inference.background import with_measured_floor
@@ -131,6 +132,11 @@ def modelled(data: Observations, options: ReadOptions, progress: Progress | None
     reading, model, names = data.reading, _given_model(data, options), list(options.fit)
     choosing = _is_choosing(data, options, model)
     found = prepared_histograms(data, options, model.get("time_offset"), choosing)
+    overview = None
+    if data.times and (used := found.window or options.time_window):
+        used = check_range("The time window", used)
+        marks: dict[str, Any] = {"floor": found.floor, "side_peaks": found.side_peaks}
+        overview = replace(overview_of(data), window=used, **marks)
     data, notes, window = found.data, found.notes, None if found.floored else options.time_window
     data = replace(data, warnings=(*data.warnings, *found.warnings))
     if found.reversed:  # the flags are on the file's own clock
@@ -163,7 +169,9 @@ def modelled(data: Observations, options: ReadOptions, progress: Progress | None
     if names or choosing or options.fit_omega is not None:
         record = fitting(record, names, choose_model=choosing)
     reading = replace(reading, notes=(*reading.notes, *notes), options=_plain(options))
-    return Record.of(replace(record.data, reading=reading), record.model, record.fit)
+    return Record.of(
+        replace(record.data, reading=reading, overview=overview), record.model, record.fit
+    )
 
 
 def _under(data: Observations, model: Model) -> Record:

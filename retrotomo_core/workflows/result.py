@@ -12,32 +12,21 @@ import numpy as np
 from ..common.arrays import Complexes
 from ..common.caveats import Caveat
 from ..common.errors import InputError
-from ..data.provenance import Reading
+from ..data.provenance import Overview, Reading
 from ..inference.goodness import GoodnessOfFit
 from ..inference.intervals import Intervals
 from ..inference.lab_terms import ParameterValue
 from ..inference.model_fit import ModelChoice, OmegaFit
+from ..inference.predictions import Predictions
 from ..inference.quality import FitQuality
 from ..io.files import load_one, write_atomically
 from ..io.source import RESULT_FORMAT
 from ..states.density import density_matrix, to_qobj
 from .comparison import Comparison
+from .delays import DelayScan
+from .matrix import Matrix
 
 FORMAT_VERSION = 1
-
-
-@dataclass(frozen=True)
-class Matrix:
-    real: list[list[float]]
-    imag: list[list[float]]
-
-    @classmethod
-    def of(cls, rho: Complexes) -> "Matrix":
-        return cls(rho.real.tolist(), rho.imag.tolist())
-
-    @property
-    def array(self) -> Complexes:
-        return np.asarray(np.array(self.real) + 1j * np.array(self.imag))
 
 
 @dataclass(frozen=True)
@@ -110,6 +99,9 @@ class Result(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     model_notes: tuple[str, ...] = ()
     model_choice: ModelChoice | None = None
     ideal: IdealAnswer | None = None
+    overview: Overview | None = None
+    predictions: Predictions | None = None
+    delay_scan: DelayScan | None = None
 
     @property
     def rho(self) -> Complexes:
@@ -192,15 +184,32 @@ def load_result(source: Any) -> Result:
 
 def _check_consistent(result: Result) -> None:
     others = [other.rho for other in (result.baseline, result.ideal) if other]
+    slices = result.delay_scan.slices if result.delay_scan else ()
+    others += [state.rho for each in slices for state in (each.measured, each.retrodicted) if state]
     matrices = [result.matrix, *others, result.settings.target]
     for matrix in matrices:
         if matrix and math.log2(len(density_matrix(matrix.array))) != result.qubits:
             raise ValueError("a matrix does not match the number of qubits")
     curves = result.goodness_of_fit.curves if result.goodness_of_fit else ()
+    if predictions := result.predictions:
+        curves += predictions.curves
+        floors = predictions.floors or predictions.curves
+        if not floors or len(floors) != len(predictions.curves):
+            raise ValueError("a histogram is missing")
+    for part in (result.goodness_of_fit, predictions):
+        if part and len({len(curve.position) for curve in part.curves}) > 1:
+            raise ValueError("a curve is incomplete")
+    if (overview := result.overview) and (
+        {len(counts) for counts in overview.counts} != {len(overview.position) or None}
+        or len(overview.counts) != len(overview.labels)
+    ):
+        raise ValueError("the overview is incomplete")
+    if result.delay_scan and not any(each.measured or each.retrodicted for each in slices):
+        raise ValueError("the scan of delays is empty")
     series = [(curve.position, curve.observed, curve.expected) for curve in curves]
     scan = [(result.omega_fit.grid, result.omega_fit.log_likelihoods)] if result.omega_fit else []
     for columns in (*series, *scan):
         if not columns[0] or len({len(column) for column in columns}) > 1:
             raise ValueError("a curve is incomplete")
-    if any(count < 0 for curve in curves for count in curve.observed):
+    if any(count < 0 for curve in curves for count in (*curve.observed, *curve.expected)):
         raise ValueError("a curve has a negative count")

@@ -3,14 +3,17 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..common.arrays import Complexes
 from ..likelihood.binning.choose import Bins
 from ..model.experiment import Experiment
-from ..model.phases import PhaseDistribution, named_distribution
+from ..model.model import Model
+from ..model.phases import Exponential, PhaseDistribution, named_distribution
 from ..states.density import bloch_state, depolarise
 from ..states.notation import on_qubits, parse_state
 from .record import Record
-from .simulate import simulate
+from .simulate import run_experiment
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,9 @@ class Scenario:
     binning: str = "averaged"
     method: str = "pgdb"
     seed: int = 1
+    # Times are in units of the mean wait, and the background is as an experiment's `floor`.
+    imperfections: tuple[tuple[str, float], ...] = ()
+    unknown: tuple[str, ...] = ()  # those that the analysis leaves out
 
     @property
     def bloch_vector(self) -> list[float]:
@@ -52,14 +58,17 @@ class Scenario:
         return named_distribution(self.distribution, self.spread)
 
     def experiment(self) -> Experiment:
-        return Experiment(self.qubits, self.bases, self.phase_on)
+        model = Model(dict(self.imperfections))
+        floor, phases = model.get("background", 0.0), self.phases()
+        if model.needs_times and isinstance(phases, Exponential):
+            model = model.updated({"omega": phases.mean} | ({"lifetime": 1} if floor else {}))
+        elif model.needs_times:
+            sample = phases.draw((2**16,), np.random.default_rng(0))  # a quadrature
+            model = model.updated(omega=float(f"{np.abs(sample).mean():.3g}"))
+        model = model.without("background")
+        return Experiment(self.qubits, self.bases, self.phase_on, 0.0, model, floor, self.unknown)
 
     def record(self) -> Record:
-        return simulate(
-            self.true_state(),
-            self.phases(),
-            self.shots,
-            self.seed,
-            bases=self.bases,
-            phase_on=self.phase_on,
+        return run_experiment(
+            self.true_state(), self.experiment(), self.phases(), self.shots, self.seed
         )

@@ -3,7 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from ..common.arrays import Seed
+from ..common.errors import InputError, generator
 from ..model.experiment import Experiment
 from ..model.model import as_model
 from ..model.phases import PhaseDistribution
@@ -45,3 +48,30 @@ def simulate(
     experiment = Experiment(qubits, bases, phase_on, phase_jitter, as_model(model))
     data = simulate_clicks(coordinates, experiment, phases, shots, seed, delays, time_unit)
     return Record.of(data).with_model(experiment.whole_model)
+
+
+def run_experiment(
+    state: StateLike, experiment: Experiment, phases: PhaseDistribution, shots: int, seed: Seed
+) -> Record:
+    """The experiment's shots, grouped by setting, under the model that its analysis assumes."""
+    rng = generator(seed)
+    record = simulate(
+        state,
+        phases,
+        shots,
+        rng,
+        bases=experiment.bases,
+        phase_on=experiment.phase_on,
+        phase_jitter=experiment.phase_jitter,
+        model=experiment.model_for(shots),
+    )
+    if experiment.floor:  # the false clicks come last, and belong among the others
+        rows = rng.permutation(np.flatnonzero(experiment.in_window(record.data)))
+        if len(rows) < 2:
+            raise InputError("Under 2 clicks fell in the time window. Take more shots.")
+        z_first = (record.basis[rows] + 1) % 3
+        record = record.select(rows[np.lexsort(z_first.T[::-1])])
+    elif not experiment.unknown:
+        return record
+    model = experiment.as_analysed(record.model)
+    return Record.of(record.data, model)

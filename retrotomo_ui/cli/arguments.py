@@ -87,6 +87,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
     _simulate(commands.add_parser("simulate", help="write a simulated table of shots"))
     _reconstruct(commands.add_parser("reconstruct", help="estimate the state from a data file"))
+    _example(commands.add_parser("example", help="write simulated files, as a lab saves them"))
     _figure(commands.add_parser("figure", help="reproduce the paper's figures"))
     return parser
 
@@ -199,6 +200,11 @@ def _reconstruct(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print the result as one JSON object")
     add("-o", "--output", action="append", default=[], metavar="FILE", help="save .json or .npy")
     add("--report", metavar="FILE", help="one offline HTML file, with the whole analysis")
+
+
+def _example(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("name", metavar="NAME", help="spin, cascade, dot, pair or counts")
+    parser.add_argument("--out", default=".", metavar="DIR", help="default: this folder")
 
 
 def _figure(parser: argparse.ArgumentParser) -> None:

@@ -5,7 +5,7 @@ from dataclasses import fields
 from typing import Any
 
 import retrotomo_core as rt
-from retrotomo_core.common import check_seed
+from retrotomo_core.common import MAX_SMALL_QUBITS, check_seed
 from retrotomo_core.data import ReadOptions
 from retrotomo_core.io import write_atomically
 from retrotomo_core.likelihood import check_bins
@@ -31,6 +31,7 @@ def run(arguments: Namespace) -> int:
         source = arguments.files if arguments.files[1:] else arguments.files[0]
         record = rt.read_record(source, progress=progress, **options)
         target = arguments.target and state_argument(arguments.target, record.qubits, seed)
+        whole = bool(report) and record.qubits <= MAX_SMALL_QUBITS
         result = rt.analyse(
             record,
             arguments.method,
@@ -40,14 +41,15 @@ def run(arguments: Namespace) -> int:
             target=target,
             errors=arguments.errors or (record.qubits <= 2 and len(record) <= _QUICK_ROWS),
             level=arguments.level,
-            goodness=arguments.goodness or bool(report),
-            comparison=arguments.compare or bool(report),
+            goodness=arguments.goodness or whole,
+            comparison=arguments.compare or whole,
+            curves=bool(report),
             progress=progress,
         )
     for path in arguments.output:
         result.save(path)
     if report:
-        from ..figures.document import report_page
+        from ..report import report_page
 
         write_atomically(arguments.report, report_page(result).encode(), result.input_checksums)
     if arguments.json:

@@ -2,18 +2,10 @@
 
 import json
 from collections.abc import Sequence
-from functools import cache
 from typing import Any
 
-import streamlit as st
-
 from ..figures.style import DARK, PLOT_CONFIG, Panel
-from .locations import ASSETS
-
-
-@cache
-def _script() -> str:
-    return (ASSETS / "chart.js").read_text(encoding="utf-8")
+from .components import mount
 
 
 def show(
@@ -22,10 +14,12 @@ def show(
     spans: Sequence[tuple[int, int]] | None = None,
     frames: str | None = None,
     first_frame: int = 0,
+    growth: float = 1.0,
 ) -> None:
     """Draw panels side by side, or with `spans` (columns of 12, rows) in a grid.
 
-    `frames` is a JSON list that adds a player; see `figures.posterior`.
+    `frames` is a JSON list that adds a player; see `figures.posterior`. A figure's own height is
+    for a window of 720 lines, and it takes the share `growth` of what a taller one adds.
     """
     spans = spans or [(12 // len(panels), 1)] * len(panels)
     data: dict[str, Any] = {
@@ -37,9 +31,8 @@ def show(
         ],
         "frames": frames,
         "firstFrame": first_frame,
+        "growth": growth,
         "config": PLOT_CONFIG,
         "dark": DARK,
     }
-    # Plotly puts its styles in the document's head, out of a shadow root's reach.
-    mount = st.components.v2.component("retrotomo_chart", js=_script(), isolate_styles=False)
-    mount(key=f"chart_{name}", data=data)
+    mount("chart", f"chart_{name}", data)

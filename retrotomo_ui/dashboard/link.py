@@ -5,7 +5,7 @@ silently, so the values live here and widgets only display them.
 """
 
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import streamlit as st
@@ -14,14 +14,20 @@ from retrotomo_core import InputError
 from retrotomo_core.common import quoted
 from retrotomo_core.workflows import Scenario
 
-from .controls import BELL_STATES, CONTROLS
+from . import presentation
+from .controls import BELL_STATES, CONTROLS, WHAT_IFS, switch_of
+from .widgets import Scale
 
 _MOST_PROBLEMS = 5
 
 
 def _values() -> dict[str, Any]:
-    defaults = {name: control.default for name, control in CONTROLS.items()}
-    values: dict[str, Any] = st.session_state.setdefault("values", defaults)
+    if "values" not in st.session_state:
+        st.session_state["values"] = {
+            name: control.default if control.opening is None else control.opening
+            for name, control in CONTROLS.items()
+        }
+    values: dict[str, Any] = st.session_state["values"]
     return values
 
 
@@ -29,15 +35,43 @@ def value(name: str) -> Any:
     return _values()[name]
 
 
-def scenario() -> Scenario:
+def scenario(imperfect: bool = False) -> Scenario:
     values = _values()
-    return Scenario(**{field.name: values[field.name] for field in fields(Scenario)})
+    ideal = Scenario(**{f.name: values[f.name] for f in fields(Scenario) if f.name in values})
+    chosen = {p.name: values[p.name] for p in WHAT_IFS if imperfect and values[p.name] != p.default}
+    unknown = tuple(name for name in chosen if not values[switch_of(name)])
+    return replace(ideal, imperfections=tuple(chosen.items()), unknown=unknown)
+
+
+def values_of(scenario: Scenario) -> dict[str, Any]:
+    """The controls that give this scenario."""
+    values = {name: value for name, value in vars(scenario).items() if name in CONTROLS}
+    for parameter in WHAT_IFS:
+        values[parameter.name] = dict(scenario.imperfections).get(parameter.name, parameter.default)
+        values[switch_of(parameter.name)] = parameter.name not in scenario.unknown
+    return values
 
 
 def update(**changes: Any) -> None:
     """Set controls from a callback."""
     _values().update(changes)
     st.session_state["link_outdated"] = True
+
+
+def drag_to(name: str, label: str, released: bool) -> None:
+    """Follow a slider that Streamlit itself reports only when it is let go."""
+    scale, held = CONTROLS.get(name), st.session_state.get(f"control_{name}")
+    if isinstance(scale, Scale) and held is not None:
+        stops = scale.stops(scale.from_widget(held))
+        if label in stops:
+            update(**{name: stops[label]})
+            st.session_state["dragged"] = None if released else name
+
+
+def dragging() -> str | None:
+    """The slider that is being held during this run."""
+    name: str | None = st.session_state.get("dragging")
+    return name
 
 
 def query_for(values: Mapping[str, Any]) -> dict[str, str]:
@@ -47,6 +81,9 @@ def query_for(values: Mapping[str, Any]) -> dict[str, str]:
 def synchronise(page: str) -> list[str]:
     """Take in what a link changed, write the URL, and name what the link got wrong."""
     state, values = st.session_state, _values()
+    state["dragging"] = state.pop("dragged", None)
+    if "link_problems_found" not in state and st.query_params:  # the visit began with a link
+        values |= {name: c.default for name, c in CONTROLS.items() if c.page == page}
     problems: list[str] = state.setdefault("link_problems_found", [])
     # After a control moves, the browser's URL may lag behind, and must not undo the move.
     if state.pop("link_outdated", False):
@@ -60,10 +97,14 @@ def synchronise(page: str) -> list[str]:
             except InputError as error:
                 problems.append(f"The link's {quoted(f'{name}={text}')} was not used. {error}")
     del problems[_MOST_PROBLEMS:]
-    shown = {name: values[name] for name, c in CONTROLS.items() if c.page in (None, page)}
+    shown = {
+        name: values[name]
+        for name, c in CONTROLS.items()
+        if c.page in (None, page) and not (c.quiet and values[name] == c.default)
+    }
     if values["state"] != "typed":
         del shown["matrix"]
-    if st.query_params.to_dict() != (query := query_for(shown)):
+    if not dragging() and st.query_params.to_dict() != (query := query_for(shown)):
         st.query_params.from_dict(query)
     return problems
 
@@ -71,13 +112,16 @@ def synchronise(page: str) -> list[str]:
 def control(name: str, label: str | None = None, **options: Any) -> Any:
     """Draw a control and return its value."""
     kind, key, current = CONTROLS[name], f"control_{name}", value(name)
-    st.session_state[key] = kind.to_widget(current)
+    if dragging() != name or key not in st.session_state:  # or the thumb would be snatched back
+        st.session_state[key] = kind.to_widget(current)
+    shown = kind.from_widget(st.session_state[key])
 
     def changed() -> None:
         chosen = kind.from_widget(st.session_state[key])
         update(**{name: chosen}, **_consequences(name, chosen))
 
-    kind.draw(label or kind.label, current, key=key, help=kind.help, on_change=changed, **options)
+    with presentation.place_of(name):
+        kind.draw(label or kind.label, shown, key=key, help=kind.help, on_change=changed, **options)
     return current
 
 

@@ -4,7 +4,7 @@ import streamlit as st
 
 from retrotomo_core import InputError
 
-from . import jobs, link, notices
+from . import dragging, jobs, link, notices, presentation
 from .locations import ASSETS, PAGE_TITLES, PAGES
 
 
@@ -28,11 +28,19 @@ def show_current_page() -> None:
     with st.container(key="link_problems"):
         for problem in link.synchronise(name):
             notices.warning(problem)
+    presentation.begin(name, link.value("present"))
+    with st.container(key="present_switch"):
+        if name in presentation.FEW_CONTROLS:
+            link.control("present", width="content")
+    relay = st.container(key="relay")
     try:
         current.run()
     except InputError as error:
         jobs.stop_other_pages(None)
         notices.error(str(error))
+    if name in dragging.PAGES:
+        with relay:
+            dragging.relay()
 
 
 def link_to(name: str, label: str, **values: object) -> None:

@@ -8,11 +8,12 @@ from retrotomo_core.model import DISTRIBUTIONS
 from retrotomo_core.workflows import Scenario
 
 from . import link
+from .controls import WHAT_IFS, switch_of
 
 
-def scenario_controls(without: Collection[str] = ()) -> Scenario:
+def scenario_controls(without: Collection[str] = (), imperfect: bool = False) -> Scenario:
     """`without` names what a page has no use for; "phases" and "state" stand for their groups."""
-    scenario = link.scenario()
+    scenario = link.scenario(imperfect)
     with st.sidebar:
         if "phases" not in without:
             link.control("distribution")
@@ -21,6 +22,8 @@ def scenario_controls(without: Collection[str] = ()) -> Scenario:
         for name in ("shots", "bins", "binning", "method"):
             if name not in without:
                 link.control(name)
+        if imperfect:
+            _imperfections(scenario, without)
         if "state" not in without:
             link.control("state")
             details = {"bloch": ("length", "polar", "azimuth"), "typed": ("matrix", "depolarising")}
@@ -36,3 +39,15 @@ def scenario_controls(without: Collection[str] = ()) -> Scenario:
         )
         link.control("seed")
     return scenario
+
+
+def _imperfections(scenario: Scenario, without: Collection[str]) -> None:
+    # Opened for a link that has some, and then left as the visitor puts it.
+    opened = st.session_state.setdefault("imperfections_opened", False)
+    opened = st.session_state["imperfections_opened"] = opened or bool(scenario.imperfections)
+    with st.expander("Imperfections", expanded=opened):
+        for parameter in (each for each in WHAT_IFS if each.name not in without):
+            present = link.control(parameter.name) != parameter.default
+            with st.container():
+                if present:
+                    link.control(switch_of(parameter.name))

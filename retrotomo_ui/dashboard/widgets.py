@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import streamlit as st
@@ -18,13 +18,19 @@ Options = Mapping[Any, str] | Callable[[], Mapping[Any, str]]  # value → label
 
 @dataclass(frozen=True)
 class Control(ABC):
-    """`name` is its key in links, so it never changes. With no `page` it is in every link."""
+    """`name` is its key in links, so it never changes. With no `page` it is in every link.
+
+    `default` is what a link that leaves it out means, so that never changes either. A visit with
+    no link starts from `opening`, if there is one. A `quiet` control is left out at its default.
+    """
 
     name: str
     label: str
     help: str
     default: Any
     page: str | None
+    opening: Any = field(default=None, kw_only=True)
+    quiet: bool = field(default=False, kw_only=True)
 
     @abstractmethod
     def parse(self, text: str) -> Any: ...
@@ -128,12 +134,16 @@ class Scale(Control):
             return format_angle(value)
         return small(value) if self.kind == "small" else f"{value:,.7g}"
 
-    def draw(self, label: str, value: Any, **common: Any) -> None:
-        # By label, which the browser sends back: a link's value displaces a step that reads alike.
+    def stops(self, value: Any) -> dict[str, Any]:
+        """By label, as the browser knows them. A link's value displaces a step that reads alike."""
         stops = {self.describe(step): step for step in self.steps}
         if value is not None and not isinstance(value, str):
             stops[self.describe(value)] = value
-        options = [self.encode(stop) for stop in sorted(stops.values())] + list(self.words)
+        in_order = dict(sorted(stops.items(), key=lambda stop: stop[1]))
+        return in_order | {word: self.parse(word) for word in self.words}
+
+    def draw(self, label: str, value: Any, **common: Any) -> None:
+        options = [self.encode(stop) for stop in self.stops(value).values()]
         st.select_slider(
             label, options, format_func=lambda text: self.describe(self.parse(text)), **common
         )

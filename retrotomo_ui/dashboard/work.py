@@ -29,14 +29,18 @@ def refuse_if_slow(estimator: Estimator, qubits: int, shots: int, bins: Bins, re
         )
 
 
+def is_kept(slot: str, key: object) -> bool:
+    kept = st.session_state.get(f"kept_{slot}")
+    return bool(kept and kept[0] == key)
+
+
 def compute_or_reuse(
     slot: str, key: object, compute: Callable[[Progress], _Outcome], limit: float = 60.0
 ) -> _Outcome:
     """`compute`'s outcome, reused while `key` stays equal. A visitor keeps one for each slot."""
     state, place = st.session_state, st.empty()
-    kept = state.get(f"kept_{slot}")
-    if kept and kept[0] == key:
-        outcome: _Outcome = kept[1]
+    if is_kept(slot, key):
+        outcome: _Outcome = state[f"kept_{slot}"][1]
         return outcome
     if state.get(f"cancelled_{slot}") == (key,):
         with place.container(horizontal=True, vertical_alignment="center"):

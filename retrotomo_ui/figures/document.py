@@ -6,12 +6,7 @@ from html import escape
 from plotly.io import to_html
 from plotly.offline import get_plotlyjs
 
-from retrotomo_core import Result
-
-from .. import text
-from ..model_text import model_facts
 from . import style
-from .results import evidence_panels, state_panels
 from .style import Panel
 
 CREDIT = (
@@ -24,6 +19,7 @@ body {{ font: 16px/1.5 system-ui, sans-serif; color: {style.INK}; background: {s
 th {{ text-align: left; vertical-align: top; padding-right: 1.5rem; white-space: nowrap; }}
 td, li {{ overflow-wrap: anywhere; }}
 pre {{ overflow-x: auto; }}
+pre.command {{ white-space: pre-wrap; overflow-wrap: anywhere; }}
 figure {{ margin: 0 0 1rem; min-width: 0; }}
 figcaption, footer {{ color: {style.MUTED}; }}
 .pairs {{ display: grid; gap: 0 1.5rem; grid-template-columns: repeat(2, minmax(0, 1fr)); }}
@@ -50,21 +46,26 @@ def facts_html(facts: Iterable[tuple[str, str]]) -> str:
     return f'<table class="facts">{"".join(rows)}</table>'
 
 
-def _list_html(items: Iterable[str]) -> str:
+def list_html(items: Iterable[str]) -> str:
     return f"<ul>{''.join(f'<li>{escape(item)}</li>' for item in items)}</ul>"
 
 
-def _panels_html(panels: Sequence[Panel], pairs: bool = False) -> str:
+def _config(panel: Panel) -> dict[str, object]:
+    kind = "png" if "scene" in panel.figure.to_plotly_json()["layout"] else "svg"
+    return {**style.PLOT_CONFIG, "toImageButtonOptions": {"format": kind}}
+
+
+def panels_html(panels: Sequence[Panel], pairs: bool = False) -> str:
     figures = "".join(
         "<figure>"
-        + to_html(panel.figure, style.PLOT_CONFIG, include_plotlyjs=False, full_html=False)
+        + to_html(panel.figure, _config(panel), include_plotlyjs=False, full_html=False)
         + f"<figcaption>{escape(panel.summary)}</figcaption></figure>"
         for panel in panels
     )
     return f'<div class="pairs">{figures}</div>' if pairs else figures
 
 
-def _page(title: str, body: str) -> str:
+def page_html(title: str, body: str) -> str:
     return (
         '<!doctype html><html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
@@ -76,32 +77,6 @@ def _page(title: str, body: str) -> str:
 
 def figure_page(title: str, notes: Sequence[str], panels: Sequence[Panel], overlay: bool) -> str:
     words = "".join(f"<p>{escape(note)}</p>" for note in notes)
-    return _page(title, words + _OVERLAY_SWITCH * overlay + _panels_html(panels, len(panels) == 4))
-
-
-def report_page(result: Result) -> str:
-    matrix = escape("\n".join(text.matrix_lines(result.rho)))
-    order = ", ".join(f"|{ket}⟩" for ket in text.kets(result.qubits))
-    sections = {
-        "Result": facts_html(text.result_facts(result)),
-        "Model": facts_html(model) if (model := model_facts(result)) else "",
-        "Warnings": _list_html(result.warnings) if result.warnings else "",
-        "Density matrix": f"<p>In the order {order}.</p><pre>{matrix}</pre>"
-        + _panels_html(state_panels(result), pairs=True),
-    }
-    for title, panel in evidence_panels(result).items():
-        sections[title] = _panels_html([panel])
-    for title, facts in (
-        ("Comparison in figures", text.comparison_facts(result)),
-        ("Pauli components", text.pauli_facts(result)),
-        ("How the input was read", text.reading_facts(result.reading) if result.reading else []),
-    ):
-        sections[title] = facts_html(facts) if facts else ""
-    sections["Conventions"] = _list_html(text.CONVENTIONS)
-    files = result.reading.files if result.reading else ()
-    provenance = [("Version", result.package_version), ("Seed", str(result.settings.seed))]
-    sections["Provenance"] = facts_html(
-        provenance + [("SHA-256", f"{file.sha256} ({file.name})") for file in files]
+    return page_html(
+        title, words + _OVERLAY_SWITCH * overlay + panels_html(panels, len(panels) == 4)
     )
-    body = "".join(f"<h2>{title}</h2>{content}" for title, content in sections.items() if content)
-    return _page("Tomography report", body)

@@ -1,14 +1,27 @@
-"""Density matrices as heat maps."""
+"""Density matrices as heat maps and as bars."""
 
 from typing import Any
 
-from retrotomo_core.common import Complexes
+import numpy as np
+
+from retrotomo_core.common import Complexes, Floats
 
 from ..text import kets
 from . import style
-from .style import Figure, listed
+from .sphere import labels, lines
+from .style import Figure, Trace, listed
 
 _SCALE = [[0, style.NEGATIVE], [0.5, style.GRID], [1, style.POSITIVE]]
+# A unit box: its corners, its triangles, and one path along all its edges.
+_CORNERS = np.array([[0, 1, 1, 0] * 2, [0, 0, 1, 1] * 2, [0] * 4 + [1] * 4])
+_FACES = np.array(
+    [
+        [4, 4, 0, 0, 1, 1, 2, 2, 3, 3, 0, 0],
+        [5, 6, 1, 5, 2, 6, 3, 7, 0, 4, 2, 3],
+        [6, 7, 5, 4, 6, 5, 7, 6, 4, 7, 1, 2],
+    ]
+)
+_OUTLINE = [0, 1, 2, 3, 0, 4, 5, 1, 5, 6, 2, 6, 7, 3, 7, 4]
 
 
 def matrix_figure(
@@ -43,9 +56,7 @@ def matrix_figure(
                 },
                 "xgap": 2 if roomy else 1,
                 "ygap": 2 if roomy else 1,
-                "text": [[f"{value:.2f}" for value in row] for row in values.round(2) + 0]
-                if roomy
-                else None,
+                "text": cell_texts(values) if roomy else None,
                 "texttemplate": "%{text}" if roomy else "",
                 "textfont": {"color": style.INK},
                 "hovertemplate": "⟨%{y}|ρ|%{x}⟩ = %{z:.4f}",
@@ -61,16 +72,98 @@ def matrix_figure(
         layout[f"yaxis{suffix}"] = (
             bare | down | (divided if stacked else {}) | {"autorange": "reversed"}
         )
-    title = {"text": f"<b>{name}</b>", "font": {"size": 16, "color": style.STATES[role][1]}}
     margin = {"l": 10, "r": 10, "t": 30, "b": 4}
     return style.figure(
         traces,
-        300 if stacked and roomy else 380 if stacked else 230,
-        title=title | {"x": 0.5, "xref": "paper"},
+        340 if stacked and roomy else 380 if stacked else 230,
+        title=_title(name, role),
         margin=margin,
         **layout,
     )
 
 
+def cell_texts(values: Floats) -> list[list[str]]:
+    return [[f"{value:.2f}" for value in row] for row in values.round(2) + 0]
+
+
+def _title(name: str, role: str) -> dict[str, Any]:
+    font = {"size": 16, "color": style.STATES[role][1]}
+    return {"text": f"<b>{name}</b>", "font": font, "x": 0.5, "xref": "paper"}
+
+
 def shared_limit(*matrices: Complexes) -> float:
     return max(float(abs(rho).max()) for rho in matrices)
+
+
+def bars_figure(rho: Complexes, role: str, name: str, limit: float, height: int = 400) -> Figure:
+    """The real part as a city of bars, with the imaginary part beside it."""
+    size, names = len(rho), kets(len(rho).bit_length() - 1)
+    gap = size + max(size // 3, 1)
+    traces: list[Trace] = []
+    for part, values, shift in (("Real", rho.real, 0), ("Imaginary", rho.imag, gap)):
+        traces += _bars(part, values.round(4) + 0, names, shift)
+        if size <= 8:
+            places = np.arange(size, dtype=float)
+            front = [np.full(size, size + 0.1), places + shift, 0 * places]
+            traces.append(labels(front, names, style.MUTED, 17 if size <= 4 else 12))
+        below = [size * 1.35 + 0.4, shift + (size - 1) / 2, 0]
+        traces.append(labels(below, [part], style.INK, 17))
+    if size <= 8:
+        side = [np.arange(size), np.full(size, gap + size + 0.1), np.zeros(size)]
+        traces.append(labels(side, names, style.MUTED, 17 if size <= 4 else 12))
+    hidden = {"visible": False, "showspikes": False}
+    lowest = min(float(rho.real.min()), float(rho.imag.min()), -0.1 * limit)
+    heights = {"range": [lowest * 1.05, limit * 1.05], "title": {"text": ""}, "nticks": 5}
+    heights |= {"gridcolor": style.GRID, "showspikes": False, "tickfont": {"size": 12}}
+    scene = {
+        "xaxis": hidden | {"range": [-0.6, 1.6 * size + 0.6]},
+        "yaxis": hidden | {"range": [-0.8, gap + size + 0.8]},
+        "zaxis": heights | {"zerolinecolor": style.WIRE},
+        "aspectmode": "manual",
+        "aspectratio": {"x": 0.9, "y": 1.25, "z": 0.7},
+        "camera": {"eye": {"x": 1.65, "y": 0.38, "z": 0.95}, "center": {"z": -0.08}},
+        "bgcolor": style.PAPER,
+    }
+    return style.figure(
+        traces,
+        height,
+        scene=scene,
+        title=_title(name, role),
+        showlegend=False,
+        meta={"tallest": 0.9},  # of its width, or its sides would be cut off
+        margin={"l": 0, "r": 0, "t": 30, "b": 0},
+    )
+
+
+def _bars(part: str, values: Floats, names: list[str], shift: int) -> list[Trace]:
+    rows, columns = np.indices(values.shape).reshape(2, -1)
+    tops = values.ravel()
+    corners = np.stack(
+        [
+            rows[:, None] + 0.7 * (_CORNERS[0] - 0.5),
+            columns[:, None] + shift + 0.7 * (_CORNERS[1] - 0.5),
+            tops[:, None] * _CORNERS[2],
+        ]
+    )
+    faces = (_FACES[:, None] + 8 * np.arange(len(tops))[:, None]).reshape(3, -1)
+    table: list[dict[str, Any]] = [
+        {"series": part, "x": f"|{names[column]}>", "y": f"<{names[row]}|", "z": top}
+        for row, column, top in zip(rows, columns, tops.tolist(), strict=True)
+    ]
+    mesh = {
+        "type": "mesh3d",
+        "name": part,
+        **dict(zip("xyz", listed(corners.reshape(3, -1), 4), strict=True)),
+        **dict(zip("ijk", faces.tolist(), strict=True)),
+        "facecolor": [
+            style.GRID if abs(top) < 1e-3 else style.POSITIVE if top > 0 else style.NEGATIVE
+            for top in tops.repeat(_FACES.shape[1])
+        ],
+        "text": [f"⟨{e['y'][1:-1]}|ρ|{e['x'][1:-1]}⟩: {e['z']}" for e in table for _ in range(8)],
+        "hoverinfo": "text+name",
+        "flatshading": True,
+        "lighting": {"ambient": 0.75, "diffuse": 0.45, "specular": 0},
+        "meta": {"rows": table},
+    }
+    edges = [corners[:, bar, _OUTLINE] for bar in range(len(tops))] if len(values) <= 8 else []
+    return [mesh, lines(edges, style.MUTED, 1.5)]

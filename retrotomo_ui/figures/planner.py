@@ -37,6 +37,8 @@ def plan_figure(plan: Plan, target: float, checked: tuple[float, float] | None) 
     if plan.infidelity_ignoring_phase > target / 1000:
         floor = [plan.infidelity_ignoring_phase] * 2
         traces.append(level("Ignoring the phase", floor, style.IGNORING, "solid"))
+    if plan.bias > target / 1000:
+        traces.append(level("What the analysis leaves out", [plan.bias] * 2, style.CENTRE, "solid"))
     if np.isfinite(plan.bound):
         traces.append(level("Cramér–Rao bound", plan.bound / ends, style.INK, "dash"))
     if plan.shots:

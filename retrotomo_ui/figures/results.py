@@ -6,16 +6,14 @@ from html import escape
 import numpy as np
 
 from retrotomo_core import Interval, Result
-from retrotomo_core.common import TAU, Floats
-from retrotomo_core.inference import Curve, GoodnessOfFit, OmegaFit
+from retrotomo_core.common import Floats
+from retrotomo_core.inference import OmegaFit, Predictions
 from retrotomo_core.workflows import Comparison
 
 from . import sphere, style
-from .matrices import matrix_figure, shared_limit
-from .phases import angle_ticks
+from .histograms import predictions_panel
+from .matrices import bars_figure, matrix_figure, shared_limit
 from .style import Panel, Trace, listed
-
-CURVES_SHOWN = 4
 
 
 def state_panels(result: Result, surface: Floats | None = None) -> list[Panel]:
@@ -46,6 +44,12 @@ def state_panels(result: Result, surface: Floats | None = None) -> list[Panel]:
     return [Panel(summary, sphere.sphere(traces)), *panels]
 
 
+def bars_panel(result: Result) -> Panel:
+    name = "Retrodicted" if result.baseline else "Estimate"
+    figure = bars_figure(result.rho, "estimate", name, shared_limit(result.rho), 440)
+    return Panel("The same ρ as bars. Drag to turn it.", figure)
+
+
 def scan_panel(fit: OmegaFit, unit: str | None) -> Panel:
     relative = np.array(fit.log_likelihoods) - max(fit.log_likelihoods)
     traces: list[Trace] = [
@@ -63,47 +67,6 @@ def scan_panel(fit: OmegaFit, unit: str | None) -> Panel:
     return Panel(
         f"The likelihood peaks at ω = {fit.omega:.6g} ± {fit.error:.2g} rad/{unit}.", figure
     )
-
-
-def _counts(curve: Curve, x: list[object], colour: str, symbol: str) -> Trace:
-    root = np.sqrt(curve.observed)
-    return {
-        "type": "scatter",
-        "mode": "markers",
-        "name": escape(curve.label),
-        "x": x,
-        "y": listed(curve.observed),
-        "marker": {"color": colour, "symbol": symbol, "size": 8},
-        "error_y": style.error_bars(
-            curve.observed, curve.observed - root, curve.observed + root, colour
-        ),
-    }
-
-
-def goodness_panel(fit: GoodnessOfFit, unit: str | None, curves: Sequence[Curve] = ()) -> Panel:
-    verdict = "the model is rejected" if fit.rejected else "the model fits"
-    summary = f"Counts (points) and the model's prediction: p = {fit.p_value:.3g}, so {verdict}."
-    traces: list[Trace] = []
-    if all(len(curve.position) == 1 for curve in fit.curves):  # no phases: one point an outcome
-        names: list[object] = [escape(curve.label) for curve in fit.curves]
-        every = Curve("Counts", (), tuple(curve.observed[0] for curve in fit.curves), ())
-        model = {"type": "bar", "name": "Model", "x": names, "marker": {"color": style.WIRE}}
-        traces = [model | {"y": [curve.expected[0] for curve in fit.curves]}]
-        traces.append(_counts(every, names, style.ESTIMATE, "circle"))
-        x_axis = style.axis("Outcome", type="category")
-    else:
-        for index, curve in enumerate(curves or fit.curves[:CURVES_SHOWN]):
-            colour, symbol = style.SERIES[index % len(style.SERIES)]
-            x = listed(curve.position)
-            model = {"type": "scatter", "mode": "lines", "name": f"{escape(curve.label)}, model"}
-            model |= {"x": x, "y": listed(curve.expected), "line": {"color": colour}}
-            traces += [model | {"showlegend": False}, _counts(curve, x, colour, symbol)]
-        x_axis = style.axis(f"Time ({escape(str(unit))})")
-        if fit.along == "phase":
-            ticks = angle_ticks([TAU * quarter / 4 for quarter in range(5)])
-            x_axis = style.axis("Phase θ", range=[-0.1, TAU + 0.1], **ticks)
-    y_axis = style.axis("Counts", rangemode="tozero")
-    return Panel(summary, style.figure(traces, 360, xaxis=x_axis, yaxis=y_axis))
 
 
 def _with_bars(
@@ -159,13 +122,19 @@ def comparison_panel(comparison: Comparison, unit: str | None) -> Panel:
     return Panel(summary + " A narrow gate pays in wide error bars." * bool(gates), figure)
 
 
-def evidence_panels(result: Result, curves: Sequence[Curve] = ()) -> dict[str, Panel]:
-    """Whichever of the comparison, the ω scan and the goodness of fit the result has, by title."""
+def counts_panel(result: Result) -> Panel | None:
+    """An older saved result has only the curves of its goodness-of-fit test."""
+    predictions, fit = result.predictions, result.goodness_of_fit
+    if predictions is None and fit and fit.curves:
+        predictions = Predictions(fit.along, fit.curves, len(fit.curves))
+    return predictions_panel(predictions, result.time_unit) if predictions else None
+
+
+def evidence_panels(result: Result) -> dict[str, Panel]:
+    """Whichever of the comparison and the ω scan the result has, by title."""
     panels = {}
     if result.comparison:
         panels["Against time gating"] = comparison_panel(result.comparison, result.time_unit)
     if result.omega_fit:
         panels["Fitted frequency"] = scan_panel(result.omega_fit, result.time_unit)
-    if result.goodness_of_fit:
-        panels["Goodness of fit"] = goodness_panel(result.goodness_of_fit, result.time_unit, curves)
     return panels

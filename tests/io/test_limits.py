@@ -20,7 +20,7 @@ def test_stray_cells_far_to_the_right_are_refused_at_the_first(tmp_path):
     for row in range(3, 3000):
         book.active.cell(row, 16_000, "x")
     book.save(tmp_path / "stray.xlsx")
-    with pytest.raises(rt.InputError, match="column 16,000 by row 3.*Delete any stray cells"):
+    with pytest.raises(rt.InputError, match=r"column 16,000 by row 3.*Delete any stray cells"):
         rt.read_record(tmp_path / "stray.xlsx")
 
 

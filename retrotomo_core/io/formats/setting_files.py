@@ -81,11 +81,13 @@ def _histogram(file: File, options: ReadOptions, tags: TagReader) -> SettingHist
     if is_ptu(file):
         return tags.of_ptu(file)
     if is_workbook(file):
-        return _of_columns(workbook_grid(file, options.sheet, two_columns=True), options, tags)
+        return histogram_of_columns(
+            workbook_grid(file, options.sheet, two_columns=True), options, tags
+        )
     text, encoding = file.decoded(options.encoding)
     if bare := _of_bare_counts(file.name, text, encoding):
         return bare
-    return _of_columns(
+    return histogram_of_columns(
         text_grid(file.name, _upright(text), encoding, two_columns=True), options, tags
     )
 
@@ -140,7 +142,7 @@ def _of_bare_counts(name: str, text: str, encoding: str) -> SettingHistogram | N
     )
 
 
-def _of_columns(grid: Grid, options: ReadOptions, tags: TagReader) -> SettingHistogram:
+def histogram_of_columns(grid: Grid, options: ReadOptions, tags: TagReader) -> SettingHistogram:
     apply_given_roles(grid, options)
     settle_guesses(grid)
     if holds_tags(grid):

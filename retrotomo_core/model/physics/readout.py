@@ -13,7 +13,7 @@ def _misread(effects: Floats, zero_as_one: float, one_as_zero: float) -> Floats:
 
 
 _PARAMETERS = (
-    Parameter("zero_as_one", "The chance that outcome 0 is recorded as 1", high=0.5),
-    Parameter("one_as_zero", "The chance that outcome 1 is recorded as 0", high=0.5),
+    Parameter("zero_as_one", "The chance that outcome 0 is recorded as 1", high=0.5, what_if=0.4),
+    Parameter("one_as_zero", "The chance that outcome 1 is recorded as 0", high=0.5, what_if=0.4),
 )
 register_effect(PhysicalEffect(_PARAMETERS, detector=_misread))

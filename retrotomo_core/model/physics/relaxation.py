@@ -15,5 +15,7 @@ def _relax(wait: Wait, relaxation: float) -> Wait:
     )
 
 
-_RATE = Parameter("relaxation", "γ₁, the rate of relaxation toward +n", "rate", candidate=True)
+_RATE = Parameter(
+    "relaxation", "γ₁, the rate of relaxation toward +n", "rate", candidate=True, what_if=2
+)
 register_effect(PhysicalEffect((_RATE,), wait=_relax))

@@ -9,7 +9,11 @@ _PARAMETERS = (
         "lifetime", "τ, the mean wait; with it, jitter and bins are averaged exactly", "time"
     ),
     Parameter(
-        "jitter", "σ, one standard deviation of the recorded time", "time", acts_squared=True
+        "jitter",
+        "σ, one standard deviation of the recorded time",
+        "time",
+        acts_squared=True,
+        what_if=2,
     ),
     Parameter(
         "time_offset", "t₀, the recorded time at which the wait begins", "time", low=-math.inf

@@ -11,15 +11,11 @@ function plotlyLoaded() {
   return window.Plotly ?? new Promise((resolve) => script.addEventListener("load", resolve));
 }
 
-function element(tag, properties = {}, ...children) {
-  const node = Object.assign(document.createElement(tag), properties);
-  node.append(...children);
-  return node;
-}
-
-function isDark(node) {
-  const [red, green, blue] = getComputedStyle(node).color.match(/[\d.]+/g) ?? [0, 0, 0];
-  return +red + +green + +blue > 384;
+function enlarging(scale) {
+  return (key, value) => {
+    if (/font$|^marker$/.test(key) && typeof value?.size === "number") value.size *= scale;
+    return key === "margin" ? { ...value, t: value.t * scale } : value;
+  };
 }
 
 function csvOf(traces) {
@@ -27,13 +23,13 @@ function csvOf(traces) {
   const rows = traces
     .filter((trace) => trace.name && !trace.meta?.decoration)
     .flatMap((trace) =>
-      trace.type === "heatmap"
+      trace.meta?.rows ?? (trace.type === "heatmap"
         ? trace.z.flatMap((row, j) => row.map((z, i) => ({ series: trace.name, x: `|${trace.x[i]}>`, y: `<${trace.y[j]}|`, z })))
         : (trace.x ?? trace.r).map((_, i) => ({
             series: trace.name,
             ...Object.fromEntries(columns.map((key) => [key, trace[key]?.[i]])),
             ...(trace.error_y && { y_low: trace.y[i] - trace.error_y.arrayminus[i], y_high: trace.y[i] + trace.error_y.array[i] }),
-          })),
+          }))),
     );
   const header = ["series", ...columns, "y_low", "y_high"].filter((key) => rows.some((row) => row[key] != null));
   // The apostrophe stops a spreadsheet from running text as a formula.
@@ -49,7 +45,8 @@ class Plot {
     this.div.dataset.name = name;
     this.summary = element("span");
     const save = (kind, onclick) => element("button", { type: "button", title: `Download as ${kind}`, onclick }, kind);
-    const buttons = element("span", { className: "rt-save" }, save("PNG", () => this.saveImage()), save("CSV", () => this.saveData()));
+    this.svg = save("SVG", () => this.saveImage("svg"));
+    const buttons = element("span", { className: "rt-save" }, save("PNG", () => this.saveImage("png")), this.svg, save("CSV", () => this.saveData()));
     this.node = element("figure", {}, this.div, element("figcaption", {}, this.summary, buttons));
   }
 
@@ -60,9 +57,10 @@ class Plot {
     this.node.style.setProperty("--rows", rows);
   }
 
-  async draw({ config, dark }, darkTheme, frame) {
+  // `stretch` gives the factor by which a figure of some height may grow.
+  async draw({ config, dark }, darkTheme, frame, stretch) {
     const text = darkTheme ? this.source.replace(/#[0-9a-f]{6}/g, (colour) => dark[colour] ?? colour) : this.source;
-    const { data, layout } = JSON.parse(text);
+    const { data, layout } = JSON.parse(text, enlarging(typeScale()));
     for (const trace of frame ? data : []) {
       for (const [attribute, key] of Object.entries(trace.meta?.bind ?? {})) {
         (attribute === "size" ? trace.marker : trace)[attribute] = frame[key];
@@ -70,14 +68,15 @@ class Plot {
     }
     this.width = layout.width = this.node.clientWidth;
     if (!this.width) return;
+    const tallest = layout.scene ? (layout.meta?.tallest ?? 1.06) * this.width : Math.max(layout.height, 1.2 * this.width);
+    layout.height = Math.round(Math.min(layout.height * stretch(layout.height), tallest));
+    if (this.width < NARROW) Object.assign(layout, layout.meta?.whenNarrow);
     if (this.width < NARROW && layout.meta?.legendBelowWhenNarrow) {
       layout.legend = { orientation: "h", y: 0, yref: "container", yanchor: "bottom", font: { size: 13 } };
       layout.height += 11 * data.filter((trace) => trace.showlegend !== false).length;
     }
-    if (layout.scene) {
-      layout.height = Math.min(layout.height, this.width + 30);
-      layout.scene.camera = cameras.get(this.name) ?? layout.scene.camera;
-    }
+    if (layout.scene) layout.scene.camera = cameras.get(this.name) ?? layout.scene.camera;
+    this.svg.hidden = !!layout.scene; // it would only wrap a bitmap
     // On a phone, a finger on a flat plot should scroll the page.
     if (!layout.scene && matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
     layout.uirevision = "kept";
@@ -90,8 +89,8 @@ class Plot {
     this.div.dataset.draws = +(this.div.dataset.draws ?? 0) + 1;
   }
 
-  saveImage() {
-    Plotly.downloadImage(this.div, { format: "png", scale: 2, filename: this.name });
+  saveImage(format) {
+    Plotly.downloadImage(this.div, { format, scale: format === "png" ? 2 : 1, filename: this.name });
   }
 
   saveData() {
@@ -107,12 +106,10 @@ class Player {
 
   constructor(draw) {
     this.draw = draw;
-    const button = (text, ariaLabel, onclick) => element("button", { type: "button", ariaLabel, onclick }, text);
     this.toggle = button("Play", null, () => (this.playing ? this.pause() : this.play()));
     this.toggle.className = "rt-play";
     this.scrubber = element("input", { type: "range", min: 0, ariaLabel: "Frame", oninput: () => this.jump(+this.scrubber.value) });
-    const speeds = [0.25, 0.5, 1, 2, 4].map((value) => element("option", { value, selected: value === 1 }, `${value}×`));
-    this.speed = element("select", { ariaLabel: "Speed" }, ...speeds);
+    this.speed = speedMenu();
     this.label = element("output", { ariaLive: "off" });
     const back = button("‹", "Step back", () => this.jump(this.index - 1));
     const forward = button("›", "Step forward", () => this.jump(this.index + 1));
@@ -177,10 +174,10 @@ class Chart {
     for (const end of ["pointerup", "pointercancel"]) window.addEventListener(end, this.release, true);
     this.resizes = new ResizeObserver(() => this.plots.some((plot) => plot.width !== plot.node.clientWidth) && this.draw());
     this.resizes.observe(this.grid);
-    // Neither a change of theme nor removal from the page raises an event.
+    // No event tells of a change of theme or of the room below, nor of removal from the page.
     this.watch = setInterval(() => {
       if (!this.node.isConnected) this.dispose();
-      else if (this.dark !== isDark(this.node)) this.draw();
+      else if (this.dark !== isDark(this.node) || this.room !== this.measureRoom()) this.draw();
     }, 400);
   }
 
@@ -211,8 +208,20 @@ class Chart {
     while (this.stale && !this.dragging && this.node.isConnected) {
       this.stale = false;
       this.dark = isDark(this.node);
-      for (const plot of [...this.plots]) await plot.draw(this.data, this.dark, this.player?.frame);
+      this.room = this.measureRoom();
+      const presenting = roomToPresent(this.grid);
+      let shared; // the first figure sets the factor for all
+      const stretch = (height) => (shared ??= Math.max(presenting ? this.room / height : this.room, presenting ? 0.7 : 1));
+      for (const plot of [...this.plots]) await plot.draw(this.data, this.dark, this.player?.frame, stretch);
     }
+  }
+
+  // In a presentation, pixels. Otherwise, how much more the window has than one of 720 lines.
+  measureRoom() {
+    const presenting = roomToPresent(this.grid);
+    if (presenting) return 10 * Math.round((presenting - 62 * typeScale()) / 10);
+    const beyond = Math.min((innerHeight - 240 * typeScale()) / 480, 2.6) - 1;
+    return this.grid.clientWidth < NARROW ? 1 : 1 + this.data.growth * beyond;
   }
 
   remove(plot) {

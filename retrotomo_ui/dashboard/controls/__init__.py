@@ -1,13 +1,14 @@
 """Every control that a link can set, by its key there."""
 
-from . import data, learn, planner, posterior, scenario, studies
+from . import data, imperfections, learn, planner, posterior, scenario, studies
+from .imperfections import WHAT_IFS, switch_of
 from .scenario import BELL_STATES
 from .steps import MOST_SHOTS, MOST_TRIALS
 
-__all__ = ["BELL_STATES", "CONTROLS", "MOST_SHOTS", "MOST_TRIALS"]
+__all__ = ["BELL_STATES", "CONTROLS", "MOST_SHOTS", "MOST_TRIALS", "WHAT_IFS", "switch_of"]
 
 CONTROLS = {
     control.name: control
-    for module in (scenario, posterior, studies, planner, data, learn)
+    for module in (scenario, imperfections, posterior, studies, planner, data, learn)
     for control in module.CONTROLS
 }

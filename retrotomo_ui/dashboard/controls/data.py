@@ -5,13 +5,23 @@ They are apart from the scenario's, so that coarse bins chosen to explore never 
 
 from dataclasses import replace
 
-from ..widgets import Control
+from retrotomo_core.estimators import ESTIMATORS
+
+from ..widgets import Choice, Control
 from . import scenario
 
 _SHARED = {control.name: control for control in scenario.CONTROLS}
 
 CONTROLS: list[Control] = [
-    replace(_SHARED["method"], name="data_method", page="data"),
+    Choice(
+        "data_method",
+        "Method",
+        _SHARED["method"].help,
+        "pgdb",
+        "data",
+        lambda: {"auto": "The fastest", **{name: e.label for name, e in ESTIMATORS.items()}},
+        opening="auto",
+    ),
     replace(_SHARED["bins"], name="data_bins", default="auto", page="data"),
     replace(_SHARED["binning"], name="data_binning", page="data"),
 ]

@@ -9,11 +9,21 @@ CONTROLS: list[Control] = [
     Choice(
         "step",
         "Step",
-        "Six steps, each with a challenge.",
+        "Each step has a challenge.",
         1,
         "learn",
-        whole_numbers(1, 2, 3, 4, 5, 6),
+        {0: "Start"} | whole_numbers(1, 2, 3, 4, 5, 6, 7),
         buttons=True,
+        opening=0,
+    ),
+    Scale("watch_shots", "Shots N", "Each is one photon.", 50, "learn", SHOT_STEPS[2:11], "whole"),
+    Scale(
+        "decay_rate",
+        "Dephasing rate",
+        "Per mean wait.",
+        0.05,
+        "learn",
+        (0, 0.05, 0.1, 0.2, 0.3, 0.5, 0.75, 1, 1.5, 2),
     ),
     Scale(
         "wash_spread",

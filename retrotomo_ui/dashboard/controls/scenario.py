@@ -90,13 +90,36 @@ CONTROLS: list[Control] = [
         buttons=True,
     ),
     Choice(
-        *_shared("method", "Method", "Two maximise the likelihood; the samplers are Bayesian."),
+        *_shared(
+            "method", "Method", "The samplers are Bayesian; the rest maximise the likelihood."
+        ),
         _methods,
     ),
     Number(*_shared("seed", "Seed", "The same seed gives the same shots."), 0, 2**32),
     Switch("path", "Optimiser's path", "Each step from the first guess.", False, "explore"),
     Switch(
         "region", "95% region", "Where the true state is, judging by the data.", True, "explore"
+    ),
+    Choice(
+        "matrices",
+        "Draw ρ as",
+        "Papers usually draw bars.",
+        "map",
+        "explore",
+        {"map": "Heat map", "bars": "3D bars"},
+        buttons=True,
+        quiet=True,
+    ),
+    Switch("present", "Present", "One large figure, for a projector.", False, None, quiet=True),
+    Choice(
+        "presented",
+        "Figure",
+        "What the presentation shows.",
+        "experiment",
+        "explore",
+        {"experiment": "Experiment", "sphere": "Sphere"},
+        buttons=True,
+        quiet=True,
     ),
     Choice(
         "shown_qubit",

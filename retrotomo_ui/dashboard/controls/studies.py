@@ -14,6 +14,7 @@ CONTROLS: list[Control] = [
         ("pgdb", "cholesky", "smc"),
         "tradeoff",
         lambda: {name: name for name in ESTIMATORS},
+        opening=("pgdb", "smc"),
     ),
     Several(
         "shot_counts",
@@ -22,6 +23,7 @@ CONTROLS: list[Control] = [
         (200, 2000, 20000),
         "tradeoff",
         whole_numbers(20, 200, 2000, 20000, 200000, 1000000),
+        opening=(2000, 20000, 200000),
     ),
     Several(
         "bin_counts",
@@ -30,6 +32,7 @@ CONTROLS: list[Control] = [
         (4, 8, 16, None),
         "tradeoff",
         whole_numbers(4, 8, 16, 32, 64) | {None: "none"},
+        opening=(16, None),
     ),
     Scale(
         "trials",
@@ -37,8 +40,9 @@ CONTROLS: list[Control] = [
         "Each has a new random state and record.",
         30,
         "tradeoff",
-        (5, 10, 30, 60, 100, 300, 1000, MOST_TRIALS),
+        (5, 10, 20, 30, 60, 100, 300, 1000, MOST_TRIALS),
         "whole",
+        opening=20,
     ),
     Choice(
         "view",

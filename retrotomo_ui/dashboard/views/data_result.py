@@ -1,15 +1,19 @@
 """The data page's output, drawn from a `Result` alone so that a loaded one looks the same."""
 
+import json
+
 import streamlit as st
 
 from retrotomo_core import Result
-from retrotomo_core.common import Floats
+from retrotomo_core.common import MAX_SMALL_QUBITS, Floats
+from retrotomo_core.data import Observations, Overview
 from retrotomo_core.workflows import headline_quantity
 
-from ... import text
-from ...figures.document import report_page
-from ...figures.results import CURVES_SHOWN, evidence_panels, state_panels
-from ...model_text import model_facts
+from ... import reproduce, text
+from ...figures.delays import delay_panels, matrix_at_delay
+from ...figures.histograms import overview_panel
+from ...figures.results import bars_panel, counts_panel, evidence_panels, state_panels
+from ...report import report_page
 from .. import chart, notices
 
 
@@ -31,8 +35,7 @@ def headline(result: Result) -> None:
         )
         cards.append(("plain", f"{name}, ideal model", f"{ideal:.3f}", detail))
     if (ignoring := getattr(result.baseline, quantity, None)) is not None:
-        compared = result.comparison
-        detail = ""
+        compared, detail = result.comparison, "Conventional tomography."
         if compared and compared.quantity == quantity:
             detail = text.interval_text(compared.ignoring_phase, result.settings.level)
         cards.append(("ignoring", f"{name}, ignoring the phase", f"{ignoring:.3f}", detail))
@@ -53,41 +56,76 @@ def headline(result: Result) -> None:
             notices.card(*card)
 
 
+def verdict(result: Result) -> None:
+    quality, words = result.fit_quality, text.verdict(result)
+    if quality and words:
+        show = (
+            st.info if quality.p_value is None else st.warning if quality.rejected else st.success
+        )
+        show(notices.as_plain_markdown(words))
+
+
+def what_was_read(overview: Overview | None, unit: str | None, name: str = "what-was-read") -> None:
+    if overview:
+        chart.show(name, overview_panel(overview, unit), growth=0.3)
+
+
 def states(result: Result, surface: Floats | None = None) -> None:
     panels = state_panels(result, surface)
-    spans = [(6, len(panels) - 1), *[(6, 1)] * (len(panels) - 1)] if result.qubits == 1 else None
-    chart.show("state", *panels, spans=spans)
+    if 1 < result.qubits <= MAX_SMALL_QUBITS:
+        panels.insert(0, bars_panel(result))
+    spans = [(6, len(panels) - 1), *[(6, 1)] * (len(panels) - 1)] if panels[1:] else None
+    chart.show("state", *panels, spans=spans, growth=0.4)
 
 
-def model(result: Result) -> None:
+def counts(result: Result) -> None:
     with st.container():
-        if facts := model_facts(result):
-            st.subheader("The model", anchor=False)
-            notices.facts(facts)
+        if panel := counts_panel(result):
+            st.subheader("Counts under the model", anchor=False)
+            chart.show("counts", panel, growth=0.3)
+
+
+def against_delay(result: Result) -> None:
+    with st.container():
+        if scan := result.delay_scan:
+            st.subheader("Against delay", anchor=False)
+            chart.show("against-delay", *delay_panels(scan, result.time_unit), growth=0.4)
+            panel, frames = matrix_at_delay(scan, result.time_unit)
+            with st.container(width=900):
+                chart.show("rho-at-delay", panel, frames=json.dumps(frames), growth=0.4)
+
+
+def reading(source: Observations | Result) -> None:
+    if source.reading:
+        st.subheader("How the file was read", anchor=False)
+        notices.facts(text.reading_facts(source.reading))
 
 
 def evidence(result: Result) -> None:
-    curves = result.goodness_of_fit.curves if result.goodness_of_fit else ()
-    chosen = [index for index in st.session_state.get("curves", ()) if index < len(curves)]
-    for title, panel in evidence_panels(result, [curves[index] for index in chosen]).items():
-        st.subheader(title, anchor=False)
-        chart.show(title.lower().replace(" ", "-"), panel)
-    if curves[CURVES_SHOWN:] and len(curves[0].position) > 1:
-        st.multiselect(
-            "Outcomes to plot",
-            range(len(curves)),
-            format_func=lambda index: curves[index].label,
-            max_selections=5,
-            key="curves",
-            placeholder="The most strongly modulated",
-            help="The test itself uses every outcome.",
-        )
+    with st.container():
+        for title, panel in evidence_panels(result).items():
+            st.subheader(title, anchor=False)
+            chart.show(title.lower().replace(" ", "-"), panel, growth=0.3)
     st.subheader("In figures", anchor=False)
     notices.facts(text.result_facts(result))
     with st.expander("Pauli components and gates"):
         notices.facts(text.pauli_facts(result) + text.comparison_facts(result))
     with st.expander("Conventions"):
         st.text("\n".join(text.CONVENTIONS))
+
+
+def reproduction(result: Result, target: str | None = None) -> None:
+    st.subheader("Reproduce and export", anchor=False)
+    codes = {}
+    if result.reading:
+        codes["Command line"] = reproduce.command_for(result, target), "bash"
+        codes["Python"] = reproduce.python_for(result, target), "python"
+    if result.qubits <= MAX_SMALL_QUBITS:
+        codes["ρ as LaTeX"] = text.matrix_latex(result.rho), "latex"
+    for tab, (code, language) in zip(
+        st.tabs(list(codes)) if codes else (), codes.values(), strict=True
+    ):
+        tab.code(code, language, wrap_lines=True)
 
 
 def downloads(result: Result) -> None:

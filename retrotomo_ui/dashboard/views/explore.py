@@ -1,6 +1,7 @@
 """What the Explore page computes and draws for a scenario."""
 
 from dataclasses import dataclass
+from functools import partial
 from math import pi
 
 import numpy as np
@@ -14,10 +15,11 @@ from retrotomo_core.states import format_angle
 from retrotomo_core.workflows import Scenario, processor_time
 
 from ...figures import sphere
-from ...figures.matrices import matrix_figure, shared_limit
+from ...figures.matrices import bars_figure, matrix_figure, shared_limit
 from ...figures.style import STATES, Panel, Trace
 from ...text import bins_label, duration, small
 from ..work import refuse_if_slow
+from .experiment import script_of, story_for
 
 DRAWN_SHOTS = 500
 _PATH_POINTS = 150
@@ -52,6 +54,15 @@ class Outcome:
     seconds: float
     warnings: tuple[str, ...]
     panels: tuple[Panel, ...]
+    script: str | None  # of the animation
+
+
+@dataclass(frozen=True)
+class Extras:
+    path: bool = False
+    region: bool = False
+    bars: bool = False
+    animation: bool = False
 
 
 def thinning_note(drawn: int, shots: int) -> str:
@@ -60,7 +71,7 @@ def thinning_note(drawn: int, shots: int) -> str:
     return f"{drawn:,} of {shots:,} equatorial shots are drawn; estimates use every shot."
 
 
-def explore(scenario: Scenario, show_path: bool, show_region: bool, progress: Progress) -> Outcome:
+def explore(scenario: Scenario, extras: Extras, progress: Progress) -> Outcome:
     estimator = estimator_for(scenario.method)
     remedy = "Choose PGDB with bins, or fewer shots."
     refuse_if_slow(estimator, scenario.qubits, scenario.shots, scenario.bins, remedy)
@@ -81,7 +92,11 @@ def explore(scenario: Scenario, show_path: bool, show_region: bool, progress: Pr
         timer=processor_time,
     )
     ignoring = rt.reconstruct(record, bins=None, ignore_phase=True, timer=processor_time)
+    script = None
     if scenario.qubits == 1:
+        if extras.animation:
+            progress("Following the shots", None)
+            script = script_of(scenario, story_for(scenario, record))
         true_vector = sphere.bloch_vector(truth)
         cloud = operator_cloud(QubitShots.of(record), true_vector, DRAWN_SHOTS)
         traces: list[Trace] = [
@@ -90,10 +105,10 @@ def explore(scenario: Scenario, show_path: bool, show_region: bool, progress: Pr
             *sphere.state("estimate", sphere.bloch_vector(estimate.rho)),
             *sphere.state("ignoring", sphere.bloch_vector(ignoring.rho)),
         ]
-        if show_region:
+        if extras.region:
             progress("Finding the region", None)
             traces.append(sphere.region(estimate.region(0.95).surface(), 0.95))
-        if show_path:
+        if extras.path:
             kept = np.unique(np.linspace(0, len(path) - 1, _PATH_POINTS).astype(int))
             traces.append(sphere.path(np.array(path)[kept].T))
         summary = "Retrodicted ({:.3f}, {:.3f}, {:.3f}); true ({:.3f}, {:.3f}, {:.3f}). ".format(
@@ -104,25 +119,31 @@ def explore(scenario: Scenario, show_path: bool, show_region: bool, progress: Pr
     else:
         states = {"truth": truth, "estimate": estimate.rho, "ignoring": ignoring.rho}
         limit = shared_limit(*states.values())
+        draw = (
+            partial(bars_figure, height=340)
+            if extras.bars
+            else partial(matrix_figure, stacked=True)
+        )
         panels = [
-            Panel(_merits(rho), matrix_figure(rho, role, STATES[role][0], limit, stacked=True))
+            Panel(_merits(rho), draw(rho, role, STATES[role][0], limit))
             for role, rho in states.items()
         ]
     infidelity, baseline = rt.infidelity(truth, estimate.rho), rt.infidelity(truth, ignoring.rho)
     return Outcome(
         infidelity=infidelity,
         ignoring_infidelity=baseline,
-        detail=f"{_fidelities(infidelity)}\n{duration(estimate.seconds)} with "
+        detail=f"{_fidelities(infidelity)}\n{duration(estimate.seconds)}, "
         f"{bins_label(estimate.bins, estimate.binning)}",
-        ignoring_detail=f"{_fidelities(baseline)}\n{duration(ignoring.seconds)} with PGDB",
+        ignoring_detail=f"{_fidelities(baseline)}\n{duration(ignoring.seconds)} to fit",
         seconds=estimate.seconds,
         warnings=estimate.warnings,
         panels=tuple(panels),
+        script=script,
     )
 
 
 def _fidelities(infidelity: float) -> str:
-    return f"Root fidelity {1 - infidelity:.4f}, squared {(1 - infidelity) ** 2:.4f}"
+    return f"Root F {1 - infidelity:.4f}, F² {(1 - infidelity) ** 2:.4f}"
 
 
 def _merits(rho: Complexes) -> str:
@@ -141,6 +162,11 @@ def pinned_row(scenario: Scenario, outcome: Outcome) -> dict[str, str]:
         if isinstance(scenario.bins, int)
         else scenario.bins or "none",
         "Method": scenario.method,
+        "Imperfections": ", ".join(
+            f"{name} {value:g}{' (unknown)' * (name in scenario.unknown)}"
+            for name, value in scenario.imperfections
+        )
+        or "none",
         "Seed": str(scenario.seed),
         "Infidelity": small(outcome.infidelity),
         "Ignoring θ": small(outcome.ignoring_infidelity),
@@ -168,14 +194,25 @@ def snippet(scenario: Scenario) -> str:
     if kind.__name__ not in rt.__all__:
         imports.append(f"from {kind.__module__} import {kind.__name__}")
     prefix = "rt." if len(imports) == 1 else ""
+    record = (
+        f"record = rt.simulate(rho, phases, {scenario.shots}, seed={scenario.seed}, "
+        f"bases={scenario.bases!r}, phase_on={scenario.phase_on!r})"
+    )
+    if scenario.imperfections:
+        imports.append("from retrotomo_core.studies import Experiment, run_experiment")
+        design = scenario.experiment()
+        record = (
+            f"experiment = Experiment({qubits}, {design.bases!r}, {design.phase_on!r}, "
+            f"model=rt.{design.model!r}, floor={design.floor}, unknown={design.unknown})\n"
+            f"record = run_experiment(rho, experiment, phases, {scenario.shots}, {scenario.seed})"
+        )
     return "\n".join(
         [
             *imports,
             "",
             f"rho = {state}",
             f"phases = {prefix}{phases!r}",
-            f"record = rt.simulate(rho, phases, {scenario.shots}, seed={scenario.seed}, "
-            f"bases={scenario.bases!r}, phase_on={scenario.phase_on!r})",
+            record,
             f"estimate = rt.reconstruct(record, {scenario.method!r}, bins={scenario.bins!r}, "
             f"binning={scenario.binning!r}, seed={scenario.seed})",
             "ignoring = rt.reconstruct(record, bins=None, ignore_phase=True)",

@@ -21,6 +21,7 @@ from ...figures.style import Panel
 from ...text import duration, small
 from ..controls import CONTROLS
 from ..widgets import Scale
+from .experiment import script_of, story_for
 from .explore import DRAWN_SHOTS
 
 _TRIALS = 60
@@ -34,6 +35,7 @@ class Lesson:
     solved: bool
     feedback: str
     scenario: Scenario  # for the link to the matching page
+    script: str | None = None  # of the animation
 
 
 def _steps(control: str) -> Sequence[float]:
@@ -55,6 +57,27 @@ def _least(
     if chosen not in passing:
         return False, f"{found} {more}"
     return (True, found) if chosen <= min(passing) else (False, f"{found} {less}")
+
+
+def watch(shots: int) -> Lesson:
+    scenario = replace(_BASE, spread=pi / 2, shots=shots)
+    story, truth = story_for(scenario, scenario.record()), np.c_[scenario.bloch_vector]
+    numbers, traces = story.numbers[story.moments], []
+    misses = [np.linalg.norm(v - truth, axis=0) for v in (story.estimates, story.ignoring)]
+    for role, miss in zip(("estimate", "ignoring"), misses, strict=True):
+        name, colour, symbol, _ = style.STATES[role]
+        look = {"name": name, "marker": {"color": colour, "symbol": symbol}}
+        points = {"x": numbers.tolist(), "y": style.listed(miss, 4), "mode": "lines+markers"}
+        traces.append({"type": "scatter"} | points | look)
+    figure = style.figure(
+        traces,
+        175,
+        xaxis=style.log_axis("", numbers),
+        yaxis=style.axis("Distance", rangemode="tozero"),
+    )
+    feedback = f"After {shots:,} shots it is {misses[0][-1]:.2f} away."
+    panel = Panel("How far each estimate is from the true state, as the shots gather.", figure)
+    return Lesson(panel, bool(misses[0][-1] < 0.1), feedback, scenario, script_of(scenario, story))
 
 
 def wash_out(spread: float) -> Lesson:
@@ -198,3 +221,25 @@ def spread_helps(spread: float) -> Lesson:
         feedback,
         scenario,
     )
+
+
+def decay(rate: float) -> Lesson:
+    scenario = replace(_BASE, spread=pi, shots=20_000, imperfections=(("dephasing", rate),))
+    record, truth = scenario.record(), scenario.true_state()
+    knowing, unaware = (
+        rt.reconstruct(each, bins=64).rho
+        for each in (record, replace(scenario, unknown=("dephasing",)).record())
+    )
+    vector = sphere.bloch_vector(truth)
+    traces = [
+        sphere.operators(operator_cloud(QubitShots.of(record), vector, DRAWN_SHOTS)),
+        *sphere.state("truth", vector),
+        *sphere.state("estimate", sphere.bloch_vector(knowing), "Knowing of the decay"),
+        *sphere.state("ignoring", sphere.bloch_vector(unaware), "Not knowing"),
+    ]
+    feedback = (
+        f"The purity is {rt.purity(truth):.2f}. It reads {rt.purity(knowing):.2f} with the decay "
+        f"in the model, and {rt.purity(unaware):.2f} without."
+    )
+    panel = Panel("The later the click, the shorter its operator.", sphere.sphere(traces, _HEIGHT))
+    return Lesson(panel, rt.purity(unaware) < 0.7, feedback, scenario)

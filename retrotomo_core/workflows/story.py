@@ -1,0 +1,68 @@
+"""One qubit's experiment in the order in which it happened, for the animation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..common.arrays import TAU, Floats, Integers
+from ..likelihood.pictures import QubitShots
+from ..states import pauli
+from .reconstruction import reconstruct
+from .record import Record
+
+_EVERY_SHOT_UP_TO = 8
+_LATER_MOMENTS = 20
+_MOST_SHOTS_KEPT = 400
+_SPARSE_UP_TO = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class Story:
+    """Some of the shots in order, and the estimates after a few of those, the `moments`."""
+
+    numbers: Integers  # of each shot kept, from 1
+    bases: Integers
+    outcomes: Integers
+    turns: Floats  # θ, not wrapped where the wait is known
+    evolved: Floats  # (3, shots), the Bloch vector when the photon left
+    effects: Floats  # (3, shots), the one that clicked, turned back
+    moments: Integers  # indices into the shots
+    estimates: Floats  # (3, moments)
+    ignoring: Floats  # (3, moments)
+
+
+def story_of(record: Record, true_shots: QubitShots, bloch: Floats, two_sided: bool) -> Story:
+    """`record` is as it is analysed, and `true_shots` are its rows under the true model."""
+    order, total = _order_taken(record.basis[:, 0]), len(record)
+    late = np.geomspace(min(_EVERY_SHOT_UP_TO, total), total, _LATER_MOMENTS + 1).round()
+    moments = np.union1d(np.arange(1, min(_EVERY_SHOT_UP_TO, total)), late).astype(np.intp)
+    # Steps of equal ratio, so that the cloud grows as steadily as the estimate sharpens.
+    numbers = np.union1d(moments, np.geomspace(1, total, _MOST_SHOTS_KEPT).astype(np.intp))
+    rows = order[numbers - 1]
+    kept = record.select(rows)
+    turns = kept.phases[:, 0] - TAU * (two_sided & (kept.phases[:, 0] > np.pi))
+    if kept.data.times:
+        turns = kept.model["omega"] * kept.data.times.values[:, 0]
+    estimates = np.empty((2, 3, len(moments)))
+    for index, count in enumerate(moments):
+        so_far, bins = record.select(order[:count]), None if count <= _SPARSE_UP_TO else 64
+        for ignore in (False, True):
+            rho = reconstruct(so_far, bins=bins, ignore_phase=ignore).rho
+            estimates[int(ignore), :, index] = pauli.from_matrix(rho)[1:]
+    return Story(
+        numbers,
+        kept.basis[:, 0],
+        kept.outcomes[:, 0],
+        turns,
+        true_shots.select(rows).evolved(bloch),
+        QubitShots.of(kept).clicked(),
+        np.searchsorted(numbers, moments),
+        *estimates,
+    )
+
+
+def _order_taken(basis: Integers) -> Integers:
+    """Rows are grouped by setting, and shots took the settings in turn."""
+    starts = np.flatnonzero(np.diff(basis, prepend=-1))
+    ranks = np.arange(len(basis)) - starts.repeat(np.diff(starts, append=len(basis)))
+    return np.argsort(ranks, kind="stable")

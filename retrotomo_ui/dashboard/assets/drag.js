@@ -1,0 +1,57 @@
+// Streamlit reports a slider only when it is let go. This reports each stop on the way, one at a
+// time: while the server is busy, a newer position replaces the one that is waiting.
+
+const GIVE_UP_MS = 2000; // a run that is cancelled never answers
+
+class Relay {
+  constructor() {
+    this.serial = Date.now();
+    addEventListener("pointerdown", (event) => this.grab(event), true);
+    for (const end of ["pointerup", "pointercancel"]) addEventListener(end, () => this.release());
+  }
+
+  grab({ target }) {
+    const holder = target.closest?.("[class*=st-key-control_]");
+    const input = holder?.querySelector("input[type=range]:enabled");
+    if (!input || !this.node.isConnected) return;
+    const name = holder.className.match(/st-key-control_(\w+)/)[1];
+    this.held = { name, input, sent: input.ariaValueText, watch: new MutationObserver(() => this.flush()) };
+    this.held.watch.observe(input, { attributeFilter: ["aria-valuetext"] });
+    document.body.dataset.dragging = name;
+  }
+
+  flush() {
+    if (this.held && !this.waiting && this.held.sent !== this.held.input.ariaValueText) this.send(false);
+  }
+
+  send(released) {
+    const { name, input } = this.held;
+    this.held.sent = input.ariaValueText;
+    this.held.moved = true;
+    clearTimeout(this.waiting);
+    this.waiting = setTimeout(() => this.answer(this.serial), GIVE_UP_MS);
+    this.report("move", { name, label: input.ariaValueText, released, serial: ++this.serial });
+  }
+
+  answer(serial) {
+    if (serial !== this.serial) return;
+    clearTimeout(this.waiting);
+    this.waiting = null;
+    this.flush();
+  }
+
+  // Streamlit says nothing of a drag that ends where it began, so the end is always reported.
+  release() {
+    if (!this.held) return;
+    this.held.watch.disconnect();
+    if (this.held.moved) this.send(true);
+    this.held = null;
+    delete document.body.dataset.dragging;
+  }
+}
+
+export default function ({ data, parentElement, setStateValue }) {
+  const relay = (window.retrotomoRelay ??= new Relay());
+  Object.assign(relay, { node: parentElement, report: setStateValue });
+  relay.answer(data.answered);
+}

@@ -1,0 +1,20 @@
+"""Our own browser components. Each is a script in `assets/`, after what they all share."""
+
+from functools import cache
+from typing import Any
+
+import streamlit as st
+
+from .locations import ASSETS
+
+
+@cache
+def _script(name: str) -> str:
+    return "".join((ASSETS / f"{each}.js").read_text(encoding="utf-8") for each in ("shared", name))
+
+
+def mount(name: str, key: str, data: dict[str, Any], **callbacks: Any) -> None:
+    # Plotly puts its styles in the document's head, out of a shadow root's reach.
+    script = _script(name)
+    component = st.components.v2.component(f"retrotomo_{name}", js=script, isolate_styles=False)
+    component(key=key, data=data, **callbacks)

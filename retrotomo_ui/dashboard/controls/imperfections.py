@@ -1,0 +1,33 @@
+"""A slider and a switch for each parameter that declares a what-if."""
+
+from retrotomo_core.model import PARAMETERS, Parameter
+
+from ..widgets import Control, Scale, Switch
+
+_SHARES = (0, 0.01, 0.025, 0.05, 0.1, 0.15, 0.25, 0.375, 0.5, 0.75, 1)
+_MEANINGS = {
+    "rate": "{help}, per mean wait.",
+    "time": "{help}, in mean waits.",
+    "counts": "False clicks at a steady rate, over the signal's rate at its start.",
+}
+
+WHAT_IFS = [parameter for parameter in PARAMETERS.values() if parameter.what_if]
+
+
+def switch_of(name: str) -> str:
+    return f"knows_{name}"
+
+
+def _controls(parameter: Parameter) -> tuple[Control, Control]:
+    name, reach = parameter.name, (parameter.what_if or 0) - parameter.default
+    steps = sorted(round(parameter.default + share * reach, 6) for share in _SHARES)
+    meaning = _MEANINGS.get(parameter.unit, "{help}.").format(help=parameter.help)
+    label = name.replace("_", " ").capitalize()
+    knowing = "If not, it fits the same shots as if this were absent."
+    return (
+        Scale(name, label, meaning, parameter.default, None, steps, quiet=True),
+        Switch(switch_of(name), "The analysis knows of it", knowing, True, None, quiet=True),
+    )
+
+
+CONTROLS = [control for parameter in WHAT_IFS for control in _controls(parameter)]

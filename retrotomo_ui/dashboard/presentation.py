@@ -1,0 +1,33 @@
+"""The presentation view: one large figure over a strip with its few controls."""
+
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+import streamlit as st
+
+FEW_CONTROLS = {
+    "explore": ("presented", "matrices", "spread", "shots", "bins"),
+    "learn": ("step",),
+    "operators": ("spread", "shots", "bins"),
+    "posterior": ("shots", "particles", "resampling"),
+    "tradeoff": ("view", "binning", "spread"),
+}
+
+
+def begin(page: str, wanted: bool) -> None:
+    """`page.css` hides the sidebar and enlarges the type wherever the strip exists."""
+    st.session_state["presenting"] = None
+    if wanted and page in FEW_CONTROLS:
+        strip = st.bottom.container(
+            key="strip", horizontal=True, vertical_alignment="center", gap="large"
+        )
+        st.session_state["presenting"] = strip, ("present", *FEW_CONTROLS[page])
+
+
+def active() -> bool:
+    return bool(st.session_state.get("presenting"))
+
+
+def place_of(control: str) -> AbstractContextManager[Any]:
+    strip, controls = st.session_state.get("presenting") or (None, ())
+    return strip if strip is not None and control in controls else nullcontext()

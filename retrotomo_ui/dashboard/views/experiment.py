@@ -1,0 +1,68 @@
+"""The animation of the experiment, from a scenario's own shots."""
+
+import json
+
+import numpy as np
+
+from retrotomo_core import Normal, Record
+from retrotomo_core.likelihood import QubitShots
+from retrotomo_core.workflows import Scenario, Story, story_of
+
+from ...figures import sphere, style
+from ...figures.style import listed
+from ..components import mount
+
+_COLOURS = {
+    "paper": style.PAPER,
+    "ink": style.INK,
+    "muted": style.MUTED,
+    "wire": style.WIRE,
+    "grid": style.GRID,
+    "estimate": style.ESTIMATE,
+    "ignoring": style.IGNORING,
+    "operators": style.OPERATORS,
+    "photon": style.PARTICLES,
+}
+
+
+def story_for(scenario: Scenario, record: Record) -> Story:
+    phases = scenario.phases()
+    return story_of(
+        record,
+        QubitShots(record.data, scenario.experiment().model),
+        sphere.bloch_vector(scenario.true_state()),
+        two_sided=isinstance(phases, Normal) and not phases.one_sided,
+    )
+
+
+def script_of(scenario: Scenario, story: Story) -> str:
+    """As `assets/experiment.js` reads it."""
+    shots = {
+        "number": story.numbers.tolist(),
+        "basis": story.bases.tolist(),
+        "outcome": story.outcomes.tolist(),
+        "turn": listed(story.turns, 3),
+        "evolved": listed(story.evolved.T, 3),
+        "effect": listed(story.effects.T, 3),
+    }
+    moments = {
+        "shot": story.moments.tolist(),
+        "estimate": listed(story.estimates.T, 3),
+        "ignoring": listed(story.ignoring.T, 3),
+    }
+    script: dict[str, object] = {
+        name: [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        for name, columns in (("shots", shots), ("moments", moments))
+    }
+    script["truth"] = listed(sphere.bloch_vector(scenario.true_state()), 3)
+    script["turnRange"] = [
+        float(story.turns.min(initial=0)),
+        float(np.max(story.turns, initial=0.1)),
+    ]
+    return json.dumps(script, separators=(",", ":"))
+
+
+def show(script: str, height: int = 235) -> None:
+    """`height` is for a window of 720 lines."""
+    data = {"story": script, "colours": _COLOURS, "dark": style.DARK, "height": height}
+    mount("experiment", "experiment", data)

@@ -1,0 +1,108 @@
+"""The Trade-off page's plot, labelled so that it needs no legend, and its result in words."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from retrotomo_core.studies import pareto_front
+
+from ..text import duration
+from . import style
+from .studies import by_arm, line, study_axis
+from .style import DECORATION, Figure, Trace, listed
+
+_LEVELS = 4  # of labels, where lines end close together
+_ALIKE = 0.03  # infidelities this close are called the same
+
+
+def _label(text: str, x: float, y: float, colour: str, **place: Any) -> dict[str, Any]:
+    """Annotations take logarithms on a logarithmic axis."""
+    where = {"x": float(np.log10(x)), "y": float(np.log10(y)), "showarrow": False}
+    return {"text": text, "font": {"color": colour, "size": 15}} | where | place
+
+
+def labelled_trade_off(summary: pd.DataFrame, height: int) -> Figure:
+    summary = summary.assign(seconds=summary["seconds"].clip(lower=1e-6))
+    front, arms = pareto_front(summary), list(by_arm(summary))
+    times, values = np.log10(summary["seconds"]), np.log10(summary["infidelity"].clip(lower=1e-12))
+    width, depth = max(float(np.ptp(times)), 0.5), max(float(np.ptp(values)), 1)
+    right = times.max() + 0.3 * width
+    best = {
+        "type": "scatter",
+        "mode": "lines",
+        "name": "Best for each time budget",
+        "x": [*listed(front["seconds"]), 10**right],
+        "y": [*listed(front["infidelity"]), front["infidelity"].iloc[-1]],
+        "line": {"color": style.WIRE, "width": 9, "shape": "hv"},
+        "opacity": 0.5,
+        "hoverinfo": "skip",
+    }
+    traces: list[Trace] = [best]
+    first = front.iloc[0]
+    notes = [
+        _label(
+            "Grey steps: the best for each time budget",
+            first["seconds"],
+            first["infidelity"],
+            style.MUTED,
+        )
+        | {"xanchor": "left", "yref": "paper", "y": 1, "yanchor": "top"}
+    ]
+    for shots, rows in summary.sort_values("seconds").groupby("shots"):
+        path = {"x": listed(rows["seconds"]), "y": listed(rows["infidelity"])}
+        dotted = {"color": style.MUTED, "width": 1, "dash": "dot"}
+        traces.append({"type": "scatter", "mode": "lines", "line": dotted} | path | DECORATION)
+        beside = {"xanchor": "left", "yanchor": "bottom", "xshift": 6, "yshift": 3}
+        notes.append(_label(f"N = {shots:,}", path["x"][-1], path["y"][-1], style.INK, **beside))
+    arms.sort(key=lambda arm: arm[1]["seconds"].iloc[-1])
+    ends = np.log10([rows["seconds"].iloc[-1] for _, rows in arms])
+    levels = _LEVELS if len(arms) > 3 else 2 if np.diff(ends).min(initial=9) < 0.4 * width else 1
+    for rank, (look, rows) in enumerate(arms):
+        trace = line(look, rows, "seconds", "infidelity")
+        trace["line"]["width"] = 3
+        trace.pop("error_x")
+        traces.append(trace)
+        arrow: Trace = {"showarrow": True, "ax": 0, "ay": 42 + 21 * (rank % levels), "arrowhead": 0}
+        arrow |= {"arrowcolor": look.colour, "arrowwidth": 1, "standoff": 8}
+        last = rows.iloc[-1]
+        name = f"<b>{look.name}</b>"
+        notes.append(_label(name, last["seconds"], last["infidelity"], look.colour, **arrow))
+    axes = {"xaxis": study_axis(summary, "seconds"), "yaxis": study_axis(summary, "infidelity")}
+    axes["xaxis"]["range"] = [times.min() - 0.1 * width, right]
+    axes["yaxis"]["range"] = [
+        values.min() - (0.2 + 0.11 * levels) * depth,
+        values.max() + 0.3 * depth,
+    ]
+    return style.figure(traces, height, annotations=notes, showlegend=False, **axes)
+
+
+def _spoken(name: str) -> str:
+    method, _, detail = name.partition(", ")
+    return f"sparse {method}" if detail == "sparse" else f"{method} with {detail}"
+
+
+def verdict(summary: pd.DataFrame) -> str:
+    """The fastest arm at the largest N, against the most accurate one and the slowest."""
+    largest = summary[summary["shots"] == summary["shots"].max()]
+    named = sorted(
+        ((_spoken(look.name), rows.iloc[0]) for look, rows in by_arm(largest)),
+        key=lambda arm: float(arm[1]["seconds"]),
+    )
+    (name, fastest), others = named[0], named[1:]
+    words = f"At N = {fastest['shots']:,}, {name} takes {duration(fastest['seconds'])}"
+    if not others:
+        return f"{words}."
+
+    def speed_up(arm: tuple[str, Any]) -> str:
+        ratio = arm[1]["seconds"] / max(fastest["seconds"], 1e-9)
+        return f"{ratio:,.{int(ratio < 10)}f}× faster than {arm[0]}"
+
+    finest = min(others, key=lambda arm: float(arm[1]["infidelity"]))
+    rivals = [speed_up(arm) for arm in (others if len(others) < 3 else (finest, others[-1]))]
+    cost = fastest["infidelity"] / max(finest[1]["infidelity"], 1e-15) - 1
+    price = (
+        f"{cost:.0%} more infidelity than" if cost < 1 else f"{cost + 1:,.1f}× the infidelity of"
+    )
+    ending = "no loss of accuracy" if cost < _ALIKE else f"{price} the best"
+    return f"{words}: {' and '.join(dict.fromkeys(rivals))}, for {ending}."

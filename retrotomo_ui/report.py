@@ -1,0 +1,57 @@
+"""A result as one HTML page, with the data page's figures."""
+
+from html import escape
+
+from retrotomo_core import Result
+
+from . import reproduce, text
+from .figures.delays import delay_panels, matrix_at_delay, with_slider
+from .figures.document import facts_html, list_html, page_html, panels_html
+from .figures.histograms import overview_panel
+from .figures.results import bars_panel, counts_panel, evidence_panels, state_panels
+from .model_text import model_facts
+
+
+def report_page(result: Result) -> str:
+    unit, scan = result.time_unit, result.delay_scan
+    matrix = escape("\n".join(text.matrix_lines(result.rho)))
+    order = ", ".join(f"|{ket}⟩" for ket in text.kets(result.qubits))
+    states = state_panels(result) + ([bars_panel(result)] if result.qubits <= 4 else [])
+    sections = {
+        "Result": f"<p><b>{escape(text.verdict(result) or '')}</b></p>"
+        + facts_html(text.result_facts(result)),
+        "Warnings": list_html(result.warnings) if result.warnings else "",
+        "What was read": result.overview and panels_html([overview_panel(result.overview, unit)]),
+        "Density matrix": f"<p>In the order {order}.</p><pre>{matrix}</pre>"
+        + panels_html(states, pairs=True)
+        + f"<details><summary>As LaTeX</summary><pre>{escape(text.matrix_latex(result.rho))}</pre>"
+        "</details>",
+        "Counts under the model": (counts := counts_panel(result)) and panels_html([counts]),
+        "Against delay": scan
+        and panels_html(delay_panels(scan, unit), pairs=True)
+        + panels_html([with_slider(*matrix_at_delay(scan, unit))]),
+        "Model": facts_html(model) if (model := model_facts(result)) else "",
+    }
+    for title, panel in evidence_panels(result).items():
+        sections[title] = panels_html([panel])
+    for title, facts in (
+        ("Comparison in figures", text.comparison_facts(result)),
+        ("Pauli components", text.pauli_facts(result)),
+    ):
+        sections[title] = facts_html(facts) if facts else ""
+    sections |= _provenance(result)
+    body = "".join(f"<h2>{title}</h2>{content}" for title, content in sections.items() if content)
+    return page_html("Tomography report", body)
+
+
+def _provenance(result: Result) -> dict[str, str]:
+    reading = result.reading
+    facts = [("Version", result.package_version), ("Seed", str(result.settings.seed))]
+    facts += [("SHA-256", f"{f.sha256} ({f.name})") for f in (reading.files if reading else ())]
+    codes = (reproduce.command_for(result), reproduce.python_for(result)) if reading else ()
+    return {
+        "How the input was read": facts_html(text.reading_facts(reading)) if reading else "",
+        "Conventions": list_html(text.CONVENTIONS),
+        "To reproduce it": "".join(f'<pre class="command">{escape(code)}</pre>' for code in codes),
+        "Provenance": facts_html(facts),
+    }
