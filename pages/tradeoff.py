@@ -56,10 +56,10 @@ with st.container(horizontal=True, vertical_alignment="center"):
 def draw(rows: pd.DataFrame) -> None:
     summary = summarise(rows, link.value("solver_only"))
     if view == "runtime":
-        figure = labelled_trade_off(summary, 390)
+        figure = labelled_trade_off(summary, 370)
     else:
         figure = studies.against_shots(
-            summary, median_limit(scenario.phases(), scenario.experiment()), 390
+            summary, median_limit(scenario.phases(), scenario.experiment()), 370
         )
     st.markdown(f"**{verdict(summary)}**")
     words = "Medians and quartiles over random mixed states."

@@ -7,10 +7,13 @@ import streamlit as st
 
 from .locations import ASSETS
 
+_NEEDS = {"chart": ("sketch",)}
+
 
 @cache
 def _script(name: str) -> str:
-    return "".join((ASSETS / f"{each}.js").read_text(encoding="utf-8") for each in ("shared", name))
+    parts = ("shared", *_NEEDS.get(name, ()), name)
+    return "".join((ASSETS / f"{each}.js").read_text(encoding="utf-8") for each in parts)
 
 
 def mount(name: str, key: str, data: dict[str, Any], **callbacks: Any) -> None:

@@ -82,7 +82,8 @@ def synchronise(page: str) -> list[str]:
     """Take in what a link changed, write the URL, and name what the link got wrong."""
     state, values = st.session_state, _values()
     state["dragging"] = state.pop("dragged", None)
-    if "link_problems_found" not in state and st.query_params:  # the visit began with a link
+    linked = any(name in CONTROLS and not CONTROLS[name].quiet for name in st.query_params)
+    if linked and "link_problems_found" not in state:  # the visit began with a link
         values |= {name: c.default for name, c in CONTROLS.items() if c.page == page}
     problems: list[str] = state.setdefault("link_problems_found", [])
     # After a control moves, the browser's URL may lag behind, and must not undo the move.
@@ -112,7 +113,7 @@ def synchronise(page: str) -> list[str]:
 def control(name: str, label: str | None = None, **options: Any) -> Any:
     """Draw a control and return its value."""
     kind, key, current = CONTROLS[name], f"control_{name}", value(name)
-    if dragging() != name or key not in st.session_state:  # or the thumb would be snatched back
+    if not dragging() or key not in st.session_state:  # or the thumb would be snatched back
         st.session_state[key] = kind.to_widget(current)
     shown = kind.from_widget(st.session_state[key])
 

@@ -5,6 +5,8 @@ from typing import Any
 
 import streamlit as st
 
+from .locations import ASSETS
+
 FEW_CONTROLS = {
     "explore": ("presented", "matrices", "spread", "shots", "bins"),
     "learn": ("step",),
@@ -15,9 +17,9 @@ FEW_CONTROLS = {
 
 
 def begin(page: str, wanted: bool) -> None:
-    """`page.css` hides the sidebar and enlarges the type wherever the strip exists."""
     st.session_state["presenting"] = None
     if wanted and page in FEW_CONTROLS:
+        st.html(ASSETS / "presentation.css")
         strip = st.bottom.container(
             key="strip", horizontal=True, vertical_alignment="center", gap="large"
         )

@@ -15,19 +15,19 @@ from starlette.routing import Route
 from streamlit import net_util
 from threadpoolctl import threadpool_limits
 
-from .locations import PAGE_TITLES
+from .locations import ASSETS, PAGE_TITLES
 
 if TYPE_CHECKING:
     from retrotomo_core.studies import WorkerPool
 
 _PLOTLY_PATH = "retrotomo-assets/plotly.min.js"
 # Untold, Streamlit's front end first looks for the server under /page/, and logs two errors.
-# Plotly loads alongside that front end, and not after it.
+# Plotly is fetched at once, but runs only when a chart needs it: it would hold that front end up.
 _HEAD = (
     '<script>window.__streamlit = {BACKEND_BASE_URL: new URL(".", location.href).href}</script>'
-    f'<script id="retrotomo-plotly" async src="{_PLOTLY_PATH}"></script>'
+    f'<link rel="preload" as="script" href="{_PLOTLY_PATH}">'
 )
-_POOL_DELAY_SECONDS = 5
+_POOL_DELAY_SECONDS = 8
 _MOST_WORKERS = 8
 _pool_lock = Lock()
 
@@ -55,7 +55,8 @@ def routes(base_path: str) -> list[Route]:
 
     async def index_page(request: Request) -> Response:
         index = (files("streamlit") / "static" / "index.html").read_text(encoding="utf-8")
-        page = index.replace("<head>", f"<head>{_HEAD}", 1)
+        splash = (ASSETS / "splash.html").read_text(encoding="utf-8")
+        page = index.replace("<head>", f"<head>{_HEAD}", 1).replace("<body>", f"<body>{splash}", 1)
         return HTMLResponse(page, headers={"Cache-Control": "no-cache"})
 
     endpoints = {_PLOTLY_PATH: plotly} | dict.fromkeys(["", *PAGE_TITLES], index_page)

@@ -42,11 +42,11 @@ def scenario_controls(without: Collection[str] = (), imperfect: bool = False) ->
 
 
 def _imperfections(scenario: Scenario, without: Collection[str]) -> None:
-    # Opened for a link that has some, and then left as the visitor puts it.
-    opened = st.session_state.setdefault("imperfections_opened", False)
-    opened = st.session_state["imperfections_opened"] = opened or bool(scenario.imperfections)
-    with st.expander("Imperfections", expanded=opened):
-        for parameter in (each for each in WHAT_IFS if each.name not in without):
+    # Filled only when open, since every slider adds to the time of a redraw.
+    st.session_state.setdefault("imperfections", bool(scenario.imperfections))
+    panel = st.expander("Imperfections", key="imperfections", on_change="rerun")
+    with panel:
+        for parameter in (each for each in WHAT_IFS if panel.open and each.name not in without):
             present = link.control(parameter.name) != parameter.default
             with st.container():
                 if present:

@@ -98,6 +98,7 @@ def shared_limit(*matrices: Complexes) -> float:
 def bars_figure(rho: Complexes, role: str, name: str, limit: float, height: int = 400) -> Figure:
     """The real part as a city of bars, with the imaginary part beside it."""
     size, names = len(rho), kets(len(rho).bit_length() - 1)
+    type_size = height / 30
     gap = size + max(size // 3, 1)
     traces: list[Trace] = []
     for part, values, shift in (("Real", rho.real, 0), ("Imaginary", rho.imag, gap)):
@@ -105,18 +106,20 @@ def bars_figure(rho: Complexes, role: str, name: str, limit: float, height: int 
         if size <= 8:
             places = np.arange(size, dtype=float)
             front = [np.full(size, size + 0.1), places + shift, 0 * places]
-            traces.append(labels(front, names, style.MUTED, 17 if size <= 4 else 12))
-        below = [size * 1.35 + 0.4, shift + (size - 1) / 2, 0]
-        traces.append(labels(below, [part], style.INK, 17))
+            traces.append(
+                labels(front, names, style.MUTED, type_size if size <= 4 else 0.7 * type_size)
+            )
+        below = [size * 1.25 + 0.4, shift + (size - 1) / 2, 0]
+        traces.append(labels(below, [part], style.INK, type_size + 2))
     if size <= 8:
         side = [np.arange(size), np.full(size, gap + size + 0.1), np.zeros(size)]
-        traces.append(labels(side, names, style.MUTED, 17 if size <= 4 else 12))
+        traces.append(labels(side, names, style.MUTED, type_size if size <= 4 else 0.7 * type_size))
     hidden = {"visible": False, "showspikes": False}
     lowest = min(float(rho.real.min()), float(rho.imag.min()), -0.1 * limit)
     heights = {"range": [lowest * 1.05, limit * 1.05], "title": {"text": ""}, "nticks": 5}
     heights |= {"gridcolor": style.GRID, "showspikes": False, "tickfont": {"size": 12}}
     scene = {
-        "xaxis": hidden | {"range": [-0.6, 1.6 * size + 0.6]},
+        "xaxis": hidden | {"range": [-0.6, 1.35 * size + 0.6]},
         "yaxis": hidden | {"range": [-0.8, gap + size + 0.8]},
         "zaxis": heights | {"zerolinecolor": style.WIRE},
         "aspectmode": "manual",

@@ -43,7 +43,7 @@ def lines(paths: Sequence[Any], colour: str, width: float, name: str | None = No
     return trace | _xyz(joined) | (DECORATION if name is None else {"name": name})
 
 
-def labels(vectors: Any, texts: Sequence[str], colour: str, size: int) -> Trace:
+def labels(vectors: Any, texts: Sequence[str], colour: str, size: float) -> Trace:
     font = {"color": colour, "size": size}
     trace = {"type": "scatter3d", "mode": "text", "text": list(texts), "textfont": font}
     return trace | {"textposition": "middle center"} | _xyz(vectors) | DECORATION

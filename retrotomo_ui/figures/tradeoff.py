@@ -13,6 +13,7 @@ from .studies import by_arm, line, study_axis
 from .style import DECORATION, Figure, Trace, listed
 
 _LEVELS = 4  # of labels, where lines end close together
+_LINE = 0.07  # of the plot's height, for each level
 _ALIKE = 0.03  # infidelities this close are called the same
 
 
@@ -58,12 +59,15 @@ def labelled_trade_off(summary: pd.DataFrame, height: int) -> Figure:
     arms.sort(key=lambda arm: arm[1]["seconds"].iloc[-1])
     ends = np.log10([rows["seconds"].iloc[-1] for _, rows in arms])
     levels = _LEVELS if len(arms) > 3 else 2 if np.diff(ends).min(initial=9) < 0.4 * width else 1
+    height += 15 * (levels - 1)
+    line_height = 1.5 * depth * _LINE / (1 - _LINE * levels)
     for rank, (look, rows) in enumerate(arms):
         trace = line(look, rows, "seconds", "infidelity")
         trace["line"]["width"] = 3
         trace.pop("error_x")
         traces.append(trace)
-        arrow: Trace = {"showarrow": True, "ax": 0, "ay": 42 + 21 * (rank % levels), "arrowhead": 0}
+        arrow: Trace = {"showarrow": True, "ax": 0, "ayref": "y", "arrowhead": 0}
+        arrow["ay"] = values.min() - 0.17 * depth - line_height * (rank % levels + 0.5)
         arrow |= {"arrowcolor": look.colour, "arrowwidth": 1, "standoff": 8}
         last = rows.iloc[-1]
         name = f"<b>{look.name}</b>"
@@ -71,7 +75,7 @@ def labelled_trade_off(summary: pd.DataFrame, height: int) -> Figure:
     axes = {"xaxis": study_axis(summary, "seconds"), "yaxis": study_axis(summary, "infidelity")}
     axes["xaxis"]["range"] = [times.min() - 0.1 * width, right]
     axes["yaxis"]["range"] = [
-        values.min() - (0.2 + 0.11 * levels) * depth,
+        values.min() - 0.2 * depth - line_height * levels,
         values.max() + 0.3 * depth,
     ]
     return style.figure(traces, height, annotations=notes, showlegend=False, **axes)

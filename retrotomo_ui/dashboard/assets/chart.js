@@ -3,12 +3,17 @@
 
 const cameras = (window.retrotomoCameras ??= new Map()); // by figure, across pages
 const NARROW = 560;
+const LEGEND_PX = 45; // about what Plotly takes from a sphere
+const REST_MS = 500; // a slider that is held this still gets the full figure
 
-// server.py puts this script tag in every page that it knows; a mistyped address has none.
 function plotlyLoaded() {
   const tag = { id: "retrotomo-plotly", src: "retrotomo-assets/plotly.min.js" };
   const script = document.getElementById(tag.id) ?? document.head.appendChild(element("script", tag));
   return window.Plotly ?? new Promise((resolve) => script.addEventListener("load", resolve));
+}
+
+function painted() {
+  return document.hidden || new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
 }
 
 function enlarging(scale) {
@@ -47,7 +52,8 @@ class Plot {
     const save = (kind, onclick) => element("button", { type: "button", title: `Download as ${kind}`, onclick }, kind);
     this.svg = save("SVG", () => this.saveImage("svg"));
     const buttons = element("span", { className: "rt-save" }, save("PNG", () => this.saveImage("png")), this.svg, save("CSV", () => this.saveData()));
-    this.node = element("figure", {}, this.div, element("figcaption", {}, this.summary, buttons));
+    this.sketch = element("canvas", { className: "rt-sketch", hidden: true, ariaHidden: "true" });
+    this.node = element("figure", {}, this.div, this.sketch, element("figcaption", {}, this.summary, buttons));
   }
 
   set({ figure, summary, columns, rows }) {
@@ -58,7 +64,7 @@ class Plot {
   }
 
   // `stretch` gives the factor by which a figure of some height may grow.
-  async draw({ config, dark }, darkTheme, frame, stretch) {
+  async draw({ config, dark }, darkTheme, frame, stretch, hurried) {
     const text = darkTheme ? this.source.replace(/#[0-9a-f]{6}/g, (colour) => dark[colour] ?? colour) : this.source;
     const { data, layout } = JSON.parse(text, enlarging(typeScale()));
     for (const trace of frame ? data : []) {
@@ -82,11 +88,24 @@ class Plot {
     layout.uirevision = "kept";
     this.div.style.height = `${layout.height}px`;
     const fresh = !this.div.data;
+    if (layout.scene?.aspectmode === "cube" && (fresh || hurried)) {
+      const height = this.div.querySelector(".gl-container canvas")?.clientHeight || layout.height - LEGEND_PX;
+      sketch(this.sketch, { data, layout }, this.width, height);
+      this.sketch.hidden = false;
+      if (!fresh) return this.count("sketches");
+      await painted();
+    }
+    await plotlyLoaded();
     await Plotly.react(this.div, data, layout, { ...config, responsive: false, displayModeBar: false, scrollZoom: false });
     if (fresh) {
       this.div.on("plotly_relayout", (change) => change["scene.camera"] && cameras.set(this.name, change["scene.camera"]));
     }
-    this.div.dataset.draws = +(this.div.dataset.draws ?? 0) + 1;
+    this.sketch.hidden = true;
+    this.count("draws");
+  }
+
+  count(kind) {
+    this.div.dataset[kind] = +(this.div.dataset[kind] ?? 0) + 1;
   }
 
   saveImage(format) {
@@ -182,7 +201,9 @@ class Chart {
   }
 
   update(data) {
-    this.data = data;
+    const text = JSON.stringify([data.panels, data.frames]);
+    if (text === this.text && !this.hurried) return; // a rerun that was about something else
+    [this.data, this.text] = [data, text];
     while (this.plots.length > data.panels.length) this.remove(this.plots.pop());
     data.panels.forEach((panel, index) => {
       this.plots[index] ??= new Plot(data.panels.length > 1 ? `${data.name}-${index + 1}` : data.name);
@@ -194,17 +215,19 @@ class Chart {
       this.player.load(data.frames, data.firstFrame);
       if (!this.player.node.parentNode) this.node.prepend(this.player.node);
     }
+    clearTimeout(this.resting);
+    this.hurried = !!document.body.dataset.dragging;
+    if (this.hurried) this.resting = setTimeout(() => ((this.hurried = false), this.draw()), REST_MS);
     this.draw();
   }
 
   // Requests that arrive during a draw collapse into one more.
   draw() {
     this.stale = true;
-    return (this.drawing ??= this.drawWhileStale().finally(() => (this.drawing = null)));
+    return (this.drawing ??= Promise.resolve().then(() => this.drawWhileStale()).finally(() => (this.drawing = null)));
   }
 
   async drawWhileStale() {
-    await plotlyLoaded();
     while (this.stale && !this.dragging && this.node.isConnected) {
       this.stale = false;
       this.dark = isDark(this.node);
@@ -212,7 +235,7 @@ class Chart {
       const presenting = roomToPresent(this.grid);
       let shared; // the first figure sets the factor for all
       const stretch = (height) => (shared ??= Math.max(presenting ? this.room / height : this.room, presenting ? 0.7 : 1));
-      for (const plot of [...this.plots]) await plot.draw(this.data, this.dark, this.player?.frame, stretch);
+      for (const plot of [...this.plots]) await plot.draw(this.data, this.dark, this.player?.frame, stretch, this.hurried);
     }
   }
 
@@ -231,6 +254,7 @@ class Chart {
 
   dispose() {
     clearInterval(this.watch);
+    clearTimeout(this.resting);
     this.resizes.disconnect();
     for (const end of ["pointerup", "pointercancel"]) window.removeEventListener(end, this.release, true);
     this.plots.splice(0).forEach((plot) => this.remove(plot));

@@ -127,8 +127,9 @@ class Experiment {
     let last = performance.now();
     const tick = (now) => {
       if (this.playing !== run || !this.node.isConnected) return;
-      // It rests while a slider is held, which leaves the processor to that redraw.
-      if (now - last >= FRAME_MS && !document.body.dataset.dragging) {
+      // It leaves the processor to a figure that is starting up, and to a slider's redraws.
+      const resting = document.body.dataset.dragging || document.querySelector(".rt-sketch:not([hidden])");
+      if (now - last >= FRAME_MS && !resting) {
         const seconds = (Math.min(now - last, 200) / 1000) * this.speed.value;
         this.position = Math.min(this.position + seconds / secondsFor(Math.floor(this.position)), this.end);
         last = now;
@@ -156,8 +157,7 @@ class Experiment {
       const pairs = Object.entries(this.colours).map(([role, light]) => [role, isDark(this.node) ? this.dark[light] : light]);
       this.palette = Object.fromEntries(pairs);
     }
-    const context = this.canvas.getContext("2d");
-    context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+    const context = plainContext(this.canvas);
     context.clearRect(0, 0, ...this.size);
     return new Pen(context, this.palette, Math.max(12, Math.min(this.size[0] / 36, this.size[1] / 19)));
   }

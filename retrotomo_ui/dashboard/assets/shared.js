@@ -20,6 +20,13 @@ function button(text, ariaLabel, onclick) {
   return element("button", { type: "button", ariaLabel, onclick }, text);
 }
 
+// In CSS pixels. It is drawn by the processor, which is quicker than an emulated graphics card.
+function plainContext(canvas) {
+  const context = canvas.getContext("2d", { willReadFrequently: true });
+  context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+  return context;
+}
+
 // The page's type against its usual size. It is larger on a large screen and in a presentation.
 function typeScale() {
   return parseFloat(getComputedStyle(document.documentElement).fontSize) / 17;
