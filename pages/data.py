@@ -1,7 +1,7 @@
 import streamlit as st
 
-from retrotomo_core import InputError, Result, load_result
-from retrotomo_core.common import MAX_SMALL_QUBITS, Floats, Progress
+from retrotomo_core import ChainFit, InputError, Result, analyse, load_result
+from retrotomo_core.common import MAX_QUBITS, MAX_SMALL_QUBITS, Floats, Progress
 from retrotomo_core.data import overview_of
 from retrotomo_core.estimators import estimator_for
 from retrotomo_core.states import MAX_STATE_CHARACTERS, NAMED_STATES, parse_state
@@ -21,22 +21,7 @@ notices.heading(
 files, preset = chosen_files()
 
 if len(files) == 1 and is_saved_result(files[0].content):
-    saved = load_result(files[0])
-    st.info("This is a saved result, shown as it was saved.")
-    data_result.what_was_read(saved.overview, saved.time_unit)
-    data_result.headline(saved)
-    data_result.verdict(saved)
-    notices.warnings(saved.warnings)
-    data_result.states(saved)
-    data_result.downloads(saved)
-    data_result.counts(saved)
-    data_result.against_delay(saved)
-    if facts := model_facts(saved):
-        st.subheader("The model", anchor=False)
-        notices.facts(facts)
-    data_result.reading(saved)
-    data_result.reproduction(saved)
-    data_result.evidence(saved)
+    data_result.saved(load_result(files[0]))
     st.stop()
 
 form = Form(files)
@@ -56,7 +41,6 @@ with st.sidebar.expander("Analysis"):
     binning, seed = link.control("data_binning"), link.control("seed")
 if timing is None:
     st.info("In the sidebar, give the value or the range, or let the phase come from the data.")
-    data_result.what_was_read(overview_of(rows), rows.time_unit)
     data_result.reading(rows)
     st.stop()
 
@@ -64,6 +48,21 @@ options = form.parameters.applied(timing)
 record_key = form.identity, options
 key = record_key, method, bins, binning, seed, target_text
 has_intervals = rows.qubits <= MAX_SMALL_QUBITS
+is_chain = method.startswith("chain") or rows.qubits > MAX_QUBITS
+
+
+def chain_result(progress: Progress) -> Result:
+    fit = ChainFit(tied=method != "chain-untied")
+    return analyse(record, fit, bins, seed=seed, target=target_text or None, progress=progress)
+
+
+def model_and_reading(result: Result) -> None:
+    st.subheader("The model", anchor=False)
+    with st.container():
+        form.parameters.draw(rows, result)
+    notices.facts(model_facts(result, parameters=False))
+    data_result.reading(result)
+    data_result.reproduction(result, target_text if target_text in NAMED_STATES else None)
 
 
 def first_look(progress: Progress) -> tuple[Analysis, Result, Floats | None]:
@@ -75,22 +74,32 @@ def first_look(progress: Progress) -> tuple[Analysis, Result, Floats | None]:
 
 # What was read shows at once, then the state, and last the checks that need many refits.
 plot = st.container().empty()
-if not is_kept("first_look", key):
+if not (is_chain or is_kept("first_look", key)):
     with plot.container():
         data_result.what_was_read(overview_of(rows), rows.time_unit, "rows")
 try:
-    estimator = estimator_for(method, rows.qubits)
-    effort = len(rows) if estimator.gains_from_bins else int(rows.shots)
-    refuse_if_slow(estimator, rows.qubits, effort, bins, "Choose PGDB, or use the command line.")
+    if not is_chain:
+        estimator = estimator_for(method, rows.qubits)
+        effort = len(rows) if estimator.gains_from_bins else int(rows.shots)
+        refuse_if_slow(estimator, rows.qubits, effort, bins, "Choose PGDB, or the command line.")
     with st.container():
         record = compute_or_reuse(
             "record", record_key, lambda p: modelled(rows, options, p), LIMIT_SECONDS
         )
-        analysis, result, surface = compute_or_reuse("first_look", key, first_look, LIMIT_SECONDS)
+        if is_chain:
+            result = compute_or_reuse("analysis", key, chain_result, LIMIT_SECONDS)
+        else:
+            analysis, result, surface = compute_or_reuse(
+                "first_look", key, first_look, LIMIT_SECONDS
+            )
 except InputError as error:
     notices.error(str(error))
     form.parameters.draw(rows, None)
     form.columns.draw(read_options)
+    st.stop()
+if is_chain:
+    data_result.whole_chain(result)
+    model_and_reading(result)
     st.stop()
 with plot.container():
     data_result.what_was_read(result.overview, result.time_unit)
@@ -105,12 +114,7 @@ data_result.states(result, surface)
 after_states = st.container()
 data_result.counts(result)
 data_result.against_delay(result)
-st.subheader("The model", anchor=False)
-with st.container():
-    form.parameters.draw(rows, result)
-notices.facts(model_facts(result, parameters=False))
-data_result.reading(result)
-data_result.reproduction(result, target_text if target_text in NAMED_STATES else None)
+model_and_reading(result)
 with after_states:
     whole = compute_or_reuse(
         "analysis",

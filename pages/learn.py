@@ -101,6 +101,16 @@ STEPS = (
         "Make the analysis that does not know report a purity under 0.7.",
         "explore",
     ),
+    Step(
+        "A whole chain of photons",
+        "A dot that emits again and again leaves a *cluster state*, a resource for computing. "
+        "Every photon has its own phase, so their errors multiply. A time gate keeps only the "
+        "chains in which every photon was early. Retrodiction keeps them all.",
+        "tour_photons",
+        lessons.long_chain,
+        "Make the chain so long that ignoring the phase reads a fidelity under 0.01.",
+        "chain",
+    ),
 )
 
 number = link.value("step")
@@ -127,5 +137,6 @@ with words, st.container(horizontal=True, vertical_alignment="center"):
     link.control("step", label_visibility="collapsed")
     if number + 1 < len(STEPS):
         st.button("Next step", type="primary", on_click=link.update, kwargs={"step": number + 1})
+    values = lesson.link if isinstance(lesson.link, dict) else link.values_of(lesson.link)
     view = {"view": "shots"} if step.page == "tradeoff" else {}
-    link_to(step.page, "Open this with all its controls", **link.values_of(lesson.scenario), **view)
+    link_to(step.page, "Open this with all its controls", **values, **view)

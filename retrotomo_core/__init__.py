@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING
 from .common.caveats import Caveat
 from .common.errors import InputError
 from .common.lazy import on_demand
+from .common.plugins import load_plugins
 from .design.bound import cramer_rao_bound
 from .design.condition import condition_number
 from .design.planner import Plan, plan_experiment
 from .estimators.base import Estimator, Step
+from .estimators.chain import ChainFit
 from .estimators.cholesky import Cholesky
 from .estimators.newton import Newton
 from .estimators.pgdb import Pgdb
@@ -22,6 +24,7 @@ from .model.model import Model
 from .model.parameters import Parameter, PhysicalEffect, register_effect
 from .model.phases import Exponential, Normal, PhaseDistribution, Uniform, register_distribution
 from .model.wait import Wait
+from .states.chain import Chain, cluster_chain
 from .states.density import (
     bloch_state,
     density_matrix,
@@ -42,6 +45,7 @@ from .states.entanglement import (
 from .states.metrics import fidelity, infidelity, purity, trace_distance
 from .version import __version__
 from .workflows.analysis import analyse
+from .workflows.chain_estimate import ChainEstimate
 from .workflows.estimate import Estimate
 from .workflows.reconstruction import reconstruct
 from .workflows.record import Record
@@ -57,6 +61,9 @@ else:
 
 __all__ = [
     "Caveat",
+    "Chain",
+    "ChainEstimate",
+    "ChainFit",
     "Cholesky",
     "Estimate",
     "Estimator",
@@ -85,6 +92,7 @@ __all__ = [
     "best_bell_fidelity",
     "bloch_state",
     "chsh",
+    "cluster_chain",
     "concurrence",
     "condition_number",
     "cramer_rao_bound",
@@ -112,3 +120,7 @@ __all__ = [
     "trace_distance",
     "write_record",
 ]
+
+
+# Last, since a plug-in uses the names above. Every worker process passes here too.
+load_plugins()

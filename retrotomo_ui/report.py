@@ -3,8 +3,11 @@
 from html import escape
 
 from retrotomo_core import Result
+from retrotomo_core.common import MAX_SMALL_QUBITS
 
 from . import reproduce, text
+from .chain_text import chain_facts, stabiliser_facts
+from .figures.chain import length_panels, stabilisers_panel
 from .figures.delays import delay_panels, matrix_at_delay, with_slider
 from .figures.document import facts_html, list_html, page_html, panels_html
 from .figures.histograms import overview_panel
@@ -13,35 +16,50 @@ from .model_text import model_facts
 
 
 def report_page(result: Result) -> str:
-    unit, scan = result.time_unit, result.delay_scan
-    matrix = escape("\n".join(text.matrix_lines(result.rho)))
-    order = ", ".join(f"|{ket}⟩" for ket in text.kets(result.qubits))
-    states = state_panels(result) + ([bars_panel(result)] if result.qubits <= 4 else [])
     sections = {
         "Result": f"<p><b>{escape(text.verdict(result) or '')}</b></p>"
-        + facts_html(text.result_facts(result)),
+        + facts_html(text.result_facts(result) + chain_facts(result)),
         "Warnings": list_html(result.warnings) if result.warnings else "",
-        "What was read": result.overview and panels_html([overview_panel(result.overview, unit)]),
-        "Density matrix": f"<p>In the order {order}.</p><pre>{matrix}</pre>"
-        + panels_html(states, pairs=True)
-        + f"<details><summary>As LaTeX</summary><pre>{escape(text.matrix_latex(result.rho))}</pre>"
-        "</details>",
-        "Counts under the model": (counts := counts_panel(result)) and panels_html([counts]),
-        "Against delay": scan
-        and panels_html(delay_panels(scan, unit), pairs=True)
-        + panels_html([with_slider(*matrix_at_delay(scan, unit))]),
+        **(_of_chain(result) if result.chain else _of_matrix(result)),
         "Model": facts_html(model) if (model := model_facts(result)) else "",
+        **{title: panels_html([panel]) for title, panel in evidence_panels(result).items()},
     }
-    for title, panel in evidence_panels(result).items():
-        sections[title] = panels_html([panel])
     for title, facts in (
         ("Comparison in figures", text.comparison_facts(result)),
-        ("Pauli components", text.pauli_facts(result)),
+        ("Pauli components", stabiliser_facts(result) or text.pauli_facts(result)),
     ):
         sections[title] = facts_html(facts) if facts else ""
     sections |= _provenance(result)
     body = "".join(f"<h2>{title}</h2>{content}" for title, content in sections.items() if content)
     return page_html("Tomography report", body)
+
+
+def _of_chain(result: Result) -> dict[str, str]:
+    return {
+        "Stabilisers": panels_html([stabilisers_panel(result)]),
+        "Against length": panels_html(length_panels(result), pairs=True),
+    }
+
+
+def _of_matrix(result: Result) -> dict[str, str]:
+    unit, sections = result.time_unit, {}
+    if result.overview:
+        sections["What was read"] = panels_html([overview_panel(result.overview, unit)])
+    matrix = escape("\n".join(text.matrix_lines(result.rho)))
+    order = ", ".join(f"|{ket}⟩" for ket in text.kets(result.qubits))
+    bars = [bars_panel(result)] if result.qubits <= MAX_SMALL_QUBITS else []
+    sections["Density matrix"] = (
+        f"<p>In the order {order}.</p><pre>{matrix}</pre>"
+        + panels_html(state_panels(result) + bars, pairs=True)
+        + f"<details><summary>As LaTeX</summary><pre>{escape(text.matrix_latex(result.rho))}</pre>"
+        "</details>"
+    )
+    if counts := counts_panel(result):
+        sections["Counts under the model"] = panels_html([counts])
+    if scan := result.delay_scan:
+        at_delay = panels_html([with_slider(*matrix_at_delay(scan, unit))])
+        sections["Against delay"] = panels_html(delay_panels(scan, unit), pairs=True) + at_delay
+    return sections
 
 
 def _provenance(result: Result) -> dict[str, str]:

@@ -64,6 +64,7 @@ def command_for(result: Result, target: str | None = None) -> str:
         words += _flags(name, value)
     for name, value in _analysis(result, target).items():
         words += _option(f"--{name}", "none" if value is None else str(value))
+    words += ["--untied"] * bool(result.chain and not result.chain.tied)
     return shlex.join([*words, *["--errors"] * bool(result.intervals)])
 
 
@@ -76,9 +77,12 @@ def python_for(result: Result, target: str | None = None) -> str:
     def keywords(values: dict[str, Any]) -> str:
         return "".join(f", {name}={value!r}" for name, value in values.items())
 
+    arguments = keywords(analysis)
+    if result.chain and not result.chain.tied:
+        arguments = arguments.replace("'chain'", "rt.ChainFit(tied=False)", 1)
     return (
         "import retrotomo_core as rt\n\n"
         f"record = rt.read_record({files[0] if len(files) == 1 else files!r}{keywords(options)})\n"
-        f"result = rt.analyse(record{keywords(analysis)})\n"
+        f"result = rt.analyse(record{arguments})\n"
         "print(result.to_json())"
     )

@@ -2,7 +2,7 @@
 
 import math
 
-from retrotomo_core import Interval, Result
+from retrotomo_core import ChainFit, Interval, Result
 from retrotomo_core.common import Complexes
 from retrotomo_core.data import Reading
 from retrotomo_core.estimators import ESTIMATORS
@@ -60,6 +60,9 @@ def verdict(result: Result) -> str | None:
     quality = result.fit_quality
     if quality is None:
         return None
+    if result.chain:
+        outcome = "does not predict" if quality.rejected else "predicts"
+        return f"The fit {outcome} the shots that were held out (p = {quality.p_value or 0:.2g})."
     figures = quality_text(quality).rpartition(":")[0]
     if quality.p_value is None:
         return "The fit cannot be tested: there are no more settings than the state has numbers."
@@ -91,13 +94,13 @@ def omega_text(result: Result) -> str | None:
 
 
 def reading_facts(reading: Reading) -> list[tuple[str, str]]:
-    settings = " ".join(reading.settings[:40]) + (" …" if len(reading.settings) > 40 else "")
+    listed = " ".join(reading.settings[:40]) + (" …" if len(reading.settings) > 40 else "")
     facts = [
         ("Input", ", ".join(file.name for file in reading.files)),
         ("Format", reading.format),
         ("Columns", "; ".join(reading.columns)),
         ("Qubits", str(reading.qubits)),
-        ("Settings", f"{len(reading.settings)}: {settings}"),
+        ("Settings", f"{len(reading.settings)}: {listed}" if listed else "too many to list"),
         ("Counts", f"{reading.total_counts:,.10g} in {reading.rows:,} rows"),
     ]
     options, unit = reading.options, reading.time_unit
@@ -112,11 +115,11 @@ def reading_facts(reading: Reading) -> list[tuple[str, str]]:
 
 def result_facts(result: Result) -> list[tuple[str, str]]:
     status = "converged" if result.converged else "not converged"
+    method = f"{method_label(result.settings.method)}, {bins_label(result.bins, result.binning)}"
+    if result.chain:
+        method = f"{ChainFit.label}, {'tied' if result.chain.tied else 'untied'}"
     facts = [
-        (
-            "Method",
-            f"{method_label(result.settings.method)}, {bins_label(result.bins, result.binning)}",
-        ),
+        ("Method", method),
         (
             "Run",
             f"{status} after {result.iterations:,} iterations; binning "
@@ -143,12 +146,14 @@ def result_facts(result: Result) -> list[tuple[str, str]]:
         source = "corrected for bias"
         if intervals.kind == "credible":
             source = f"from {intervals.samples:,} particles"
+        elif result.chain:
+            source = f"from {intervals.samples} draws, which allow for the fit's bias"
         elif result.fit_quality is None:  # an older saved result
             source = f"from {intervals.samples:,} bootstrap fits, {intervals.failed} failed"
         if intervals.widened > 1:
             source += f", and widened {intervals.widened:.2f} times because the model misses"
         facts.append(("Error bars", source))
-    if result.fit_quality:
+    if result.fit_quality and not result.chain:
         facts.append(("Fit quality", quality_text(result.fit_quality)))
     if fit := result.goodness_of_fit:
         verdict = "rejected" if fit.rejected else "consistent with the model"

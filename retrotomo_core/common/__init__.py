@@ -2,10 +2,12 @@
 
 from .arrays import TAU, Complexes, Floats
 from .errors import (
+    MAX_CHAIN_LENGTH,
     MAX_QUBITS,
     MAX_SMALL_QUBITS,
     check_choice,
     check_number,
+    check_qubits,
     check_seed,
     check_whole,
     quoted,
@@ -13,6 +15,7 @@ from .errors import (
 from .progress import Progress
 
 __all__ = [
+    "MAX_CHAIN_LENGTH",
     "MAX_QUBITS",
     "MAX_SMALL_QUBITS",
     "TAU",
@@ -21,6 +24,7 @@ __all__ = [
     "Progress",
     "check_choice",
     "check_number",
+    "check_qubits",
     "check_seed",
     "check_whole",
     "quoted",

@@ -17,6 +17,8 @@ CAVEAT_CODES = {
     "unknown-offset": "The answer depends on a time offset that nothing gave",
     "parameters-held": "A sampler held fitted parameters at their best values",
     "undercoverage": "The error bars of this method or binning are known to be too narrow",
+    "not-repeated": "One repeated process does not describe a chain's source",
+    "overfit": "An untied chain has fitted some of the noise",
     "other": "It comes from an estimator of your own, or from an older saved result",
 }
 

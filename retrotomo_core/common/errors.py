@@ -9,6 +9,7 @@ import numpy as np
 from .arrays import Seed
 
 MAX_QUBITS = 6
+MAX_CHAIN_LENGTH = 200
 MAX_SMALL_QUBITS = 4  # for work with a matrix over all 4^m coordinates, or with many states
 
 
@@ -80,7 +81,18 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> str:
 
 
 def check_qubits(qubits: object) -> int:
+    """For work with a density matrix."""
+    if isinstance(qubits, int) and MAX_QUBITS < qubits <= MAX_CHAIN_LENGTH:
+        raise InputError(
+            f"The number of qubits is {qubits}, and a density matrix takes from 1 to {MAX_QUBITS}. "
+            "For a cluster state emitted photon by photon, use --method chain (in Python, "
+            'cluster_chain and method="chain").'
+        )
     return check_whole("The number of qubits", qubits, 1, MAX_QUBITS)
+
+
+def check_record_qubits(qubits: object) -> int:
+    return check_whole("The number of qubits", qubits, 1, MAX_CHAIN_LENGTH)
 
 
 def generator(seed: Seed) -> np.random.Generator:

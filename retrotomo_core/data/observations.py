@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..common.arrays import Flags, Floats, Integers, Rows, number_rows, pick, sum_by, wrap
-from ..common.errors import InputError, check_qubits
+from ..common.errors import MAX_QUBITS, InputError, check_qubits, check_record_qubits
 from .checks import checked_axes, checked_column, checked_labels, checked_table
 from .corrections import Corrections
 from .labels import PAULI_AXES, Z
@@ -50,7 +50,7 @@ class Observations:
         axes = axes if axes is PAULI_AXES else checked_axes(axes)
         basis = checked_labels("basis", basis, None, len(axes))
         (rows, qubits), shape = basis.shape, basis.shape
-        check_qubits(qubits)
+        check_record_qubits(qubits)
         outcomes = checked_labels("outcomes", outcomes, shape, 2)
         phases = np.zeros(shape) if phases is None else checked_table("phases", phases, shape)
         given = None if counts is None else checked_column("counts", counts, rows)
@@ -64,6 +64,11 @@ class Observations:
         data = cls(basis, outcomes, wrap(phases), counts, axes, times)
         if exposure is None:
             return data, []
+        if qubits > MAX_QUBITS:
+            raise InputError(
+                f"Projector settings are for up to {MAX_QUBITS} qubits. For a chain, give each "
+                "photon's basis and outcome, from two detectors."
+            )
         exposure = checked_column("exposure", exposure, rows)
         if exposure.min() <= 0:
             raise InputError("An exposure is 0. Leave out settings that were not measured.")
@@ -128,6 +133,7 @@ class Observations:
 
     def label_codes(self) -> Integers:
         """One whole number for each row's bases and outcomes together."""
+        check_qubits(self.qubits)
         return _codes(self.basis + self.basis + self.outcomes, 2 * len(self.axes))
 
     @property
@@ -139,6 +145,7 @@ class Observations:
         """A code that rows share if they are alternatives: one choice of bases, or projectors."""
         if self.projectors:
             return np.zeros(len(self), dtype=np.intp)
+        check_qubits(self.qubits)
         return _codes(self.basis, len(self.axes))
 
     def condition_columns(self) -> list[Any]:

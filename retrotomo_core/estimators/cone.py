@@ -17,7 +17,9 @@ class PositiveQuadratic:
     The trace is free. Each solve starts from the last one's multiplier.
     """
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, *sizes: int) -> None:
+        """Several sizes are several matrices, with their coordinates end to end."""
+        size, self._joins = sum(sizes), np.cumsum(sizes)[:-1]
         self._multiplier = np.zeros(size)
         self._on_boundary = False
         self._split: tuple[Floats, float, Floats] | None = None
@@ -25,7 +27,7 @@ class PositiveQuadratic:
     def solve(self, gradient: Floats, hessian: Floats, state: Floats) -> Floats:
         """The new point r + d."""
         found = None
-        if len(state) <= _LARGEST_FOR_NEWTON:
+        if len(state) <= _LARGEST_FOR_NEWTON and not len(self._joins):
             found = self._by_newton(gradient, hessian, state)
         return self._by_splitting(gradient, hessian, state) if found is None else found
 
@@ -66,6 +68,11 @@ class PositiveQuadratic:
             mixed = mixed - step
         return None
 
+    def _positive_part(self, point: Floats) -> Floats:
+        if not len(self._joins):
+            return pauli.positive_part(point)
+        return np.concatenate([pauli.positive_part(part) for part in np.split(point, self._joins)])
+
     def _by_splitting(self, gradient: Floats, hessian: Floats, state: Floats) -> Floats:
         """ADMM: a linear solve and a projection in turn."""
         if self._split is None or self._split[0] is not hessian:
@@ -78,7 +85,7 @@ class PositiveQuadratic:
         for iteration in range(1, _MOST_SPLIT_ITERATIONS + 1):
             free = pulled + weight * inverse.dot(point - excess)
             mixed = 1.6 * free - 0.6 * point + excess
-            previous, point = point, pauli.positive_part(mixed)
+            previous, point = point, self._positive_part(mixed)
             excess = mixed - point
             if iteration % 4 == 0:
                 move, gap, drift = point - state, free - point, point - previous

@@ -99,7 +99,7 @@ def intervals_of(
         found[name] = Interval(value, low, high, (high - low) / 4 if is_range else error, is_range)
     kind, samples = ("bootstrap", resamples) if cloud is None else ("credible", len(cloud.weights))
     return Intervals(
-        level, kind, samples, 0, _with_root_fidelity(found), solution.warnings, widening
+        level, kind, samples, 0, with_root_fidelity(found), solution.warnings, widening
     )
 
 
@@ -126,7 +126,7 @@ def _credible_ends(samples: Floats, weights: Floats, level: float) -> Ends:
     return low, high, float(np.sqrt(weights @ (samples - weights @ samples) ** 2))
 
 
-def _with_root_fidelity(found: dict[str, Interval]) -> dict[str, Interval]:
+def with_root_fidelity(found: dict[str, Interval]) -> dict[str, Interval]:
     if (squared := found.get("fidelity_squared")) is None:
         return found
     value, low, high = map(math.sqrt, (squared.value, squared.low, squared.high))

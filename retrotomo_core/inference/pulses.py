@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common.arrays import Flags, Floats, Integers, number_rows, sum_by
+from ..common.errors import MAX_QUBITS
 from ..data.observations import Observations
 from ..data.times import lattice_step
 
@@ -27,6 +28,8 @@ class Histograms:
     def of(cls, data: Observations) -> "Histograms | None":
         """None unless the data are histograms of one clock, or many time tags."""
         if data.times is None or data.times.clocks > 1 or data.phases.any() or data.shots < 200:
+            return None
+        if data.qubits > MAX_QUBITS:
             return None
         times, projectors = data.times.values[:, 0], data.projectors
         examples, label = number_rows(data.label_codes())

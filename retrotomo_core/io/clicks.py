@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..common.arrays import Floats, Integers
-from ..common.errors import InputError, check_choice, check_qubits, quoted
+from ..common.errors import MAX_QUBITS, InputError, check_choice, check_record_qubits, quoted
 from ..data.labels import PAULI_AXES
 from ..data.observations import Observations
 from ..data.provenance import ReadOptions
@@ -50,7 +50,7 @@ class Clicks:
 
     def to_observations(self, options: ReadOptions) -> Observations:
         """This adds to `columns` and `notes`."""
-        qubits = check_qubits(self.basis.shape[1])
+        qubits = check_record_qubits(self.basis.shape[1])
         phases, times = np.zeros(self.basis.shape), np.zeros(self.basis.shape)
         timed = np.zeros(qubits, dtype=bool)
         owners: dict[int, PhaseColumn] = {}
@@ -77,6 +77,8 @@ class Clicks:
             else:
                 phases[:, targets] = column.values[:, None]
                 self.columns.append(f"{column.name}: phase of {whose}, in {column.unit or 'rad'}")
+        if qubits > MAX_QUBITS:  # hundreds of columns would bury the rest
+            self.columns = [*self.columns[:4], "…", *self.columns[-1:]]
         if options.phase_on and all(column.qubit for column in self.phase_columns):
             raise InputError(
                 "--phase-on places a time or phase column that has no qubit number, and the data "

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..common.arrays import Integers, number_rows, sum_by
 from ..common.caveats import Caveat
+from ..common.errors import MAX_QUBITS
 from ..data.provenance import ReadOptions
 from .clicks import Clicks
 
@@ -24,7 +25,7 @@ def apply_orders(clicks: Clicks, options: ReadOptions, default: str) -> None:
 
 def order_warnings(clicks: Clicks) -> list[str]:
     """A qubit's outcomes cannot depend on the others' bases, which a wrong pairing makes them."""
-    if clicks.orders is None or clicks.basis.shape[1] < 2:
+    if clicks.orders is None or not 2 <= clicks.basis.shape[1] <= MAX_QUBITS:
         return []
     assumed, other = (
         _signalling(clicks, clicks.outcomes),

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..common.arrays import number_rows
-from ..common.errors import InputError, check_choice, check_positive
+from ..common.errors import MAX_QUBITS, InputError, check_choice, check_positive
 from ..common.progress import Progress
 from ..data.labels import RIGHT_CIRCULAR, Y, basis_name, projector_name
 from ..data.observations import Observations
@@ -97,6 +97,8 @@ def _read_file(file: File, options: ReadOptions) -> Clicks:
 
 
 def _setting_names(data: Observations, options: ReadOptions) -> tuple[str, ...]:
+    if data.qubits > MAX_QUBITS:  # a chain has about as many as it has shots
+        return ()
     if data.projectors is None:
         return tuple(
             basis_name(data.basis[row], data.axes) for row in number_rows(*data.basis.T)[0]

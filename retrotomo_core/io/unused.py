@@ -6,7 +6,7 @@ import numpy as np
 
 from ..common.arrays import number_rows
 from ..common.caveats import Caveat
-from ..common.errors import InputError, quoted
+from ..common.errors import MAX_QUBITS, InputError, quoted
 from .clicks import Clicks
 from .columns import PHASE_ROLES
 from .grid import Grid
@@ -110,7 +110,7 @@ def _doubt(grid: Grid, column: int, clicks: Clicks) -> str | None:
 def looks_like_counts(clicks: Clicks) -> bool:
     """Whether the rows list outcomes once each, where clicks would repeat or scatter."""
     rows = len(clicks.basis)
-    if rows > 1_000_000:  # single shots, and not worth a sort
+    if rows > 1_000_000 or clicks.basis.shape[1] > MAX_QUBITS:  # single shots, and not worth a sort
         return False
     _, labels = number_rows(*clicks.basis.T, *clicks.outcomes.T)
     tallies = np.bincount(labels)

@@ -81,7 +81,7 @@ def write_table(
         plan.table(data.select(rows))
         .to_csv(index=False, header=not rows.start, sep=separator, lineterminator="\n")
         .encode()
-        for rows in tracked(chunks(len(data), 100_000), "Writing", progress)
+        for rows in tracked(chunks(len(data), 400_000 // max(data.qubits, 4)), "Writing", progress)
     )
     files = data.reading.files if data.reading else ()
     write_atomically(path, parts, protected={file.sha256 for file in files})

@@ -14,10 +14,14 @@ from ..states import pauli
 ASSUMPTIONS = ("unpolarised",)
 
 
+def check_assumption(model: Model, qubits: int) -> None:
+    if model.unpolarised and qubits != 2:
+        raise InputError(f"--assume unpolarised is for two qubits, not {qubits}. Leave it out.")
+
+
 def allowed_components(model: Model, qubits: int) -> Flags:
     """Which of the 4^m Pauli components may differ from 0."""
     if not model.unpolarised:
         return np.ones(4**qubits, dtype=bool)
-    if qubits != 2:
-        raise InputError(f"--assume unpolarised is for two qubits, not {qubits}. Leave it out.")
+    check_assumption(model, qubits)
     return np.asarray(np.bitwise_count(pauli.supports(2)) != 1)

@@ -41,7 +41,7 @@ def simulate_clicks(
         check_memory(needed, f"Simulating {shots:,} shots", "Take fewer, or fewer qubits.")
     check_choice("The time unit", time_unit, PICOSECONDS)
     if model.has("lifetime"):
-        _check_only_the_lifetime(model, phases, delays)
+        check_only_the_lifetime(model, phases, delays)
         shots = check_whole("The number of shots N", shots, 2, MAX_SHOTS)
         return _emitted(state, experiment, shots, time_unit, phase_rng, outcome_rng)
     for stem in ("background", "bin_width"):
@@ -86,7 +86,7 @@ def _outcomes(
     return outcomes, detected
 
 
-def _check_only_the_lifetime(model: Model, phases: Any, delays: Any) -> None:
+def check_only_the_lifetime(model: Model, phases: Any, delays: Any) -> None:
     mean = abs(model.get("omega", 0)) * model.get("lifetime", 0)
     agrees = isinstance(phases, Exponential) and math.isclose(phases.mean, mean)
     if delays is not None or not (phases is None or agrees):
@@ -180,6 +180,10 @@ def _chosen_waits(
             "The model acts during a wait. Give exactly one of: a lifetime, a list of delays, or "
             "omega with a distribution of phases."
         )
+    return check_waits(waits, model)
+
+
+def check_waits(waits: Floats, model: Model) -> Floats:
     if waits.min() < 0 and any(split_name(name)[0].unit == "rate" for name in model):
         raise InputError(
             "Some waits are negative, and a qubit cannot decay for less than no time. Use "

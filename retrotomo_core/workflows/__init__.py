@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING
 
 from ..common.lazy import on_demand
 from .analysis import Analysis
+from .chain_analysis import analyse_chain
+from .chain_report import ChainReport
 from .comparison import Comparison, headline_quantity
 from .delays import DelayScan, SliceState
 from .film import DRAWN_PARTICLES, Film, Frame, record_film
@@ -23,6 +25,7 @@ __all__ = [
     "DRAWN_PARTICLES",
     "EXAMPLES",
     "Analysis",
+    "ChainReport",
     "Comparison",
     "DelayScan",
     "Film",
@@ -30,6 +33,7 @@ __all__ = [
     "Scenario",
     "SliceState",
     "Story",
+    "analyse_chain",
     "headline_quantity",
     "is_saved_result",
     "modelled",

@@ -6,11 +6,12 @@ import numpy as np
 from msgspec.structs import replace
 
 from ..common.arrays import Complexes
-from ..common.caveats import Caveat, as_caveat
-from ..common.errors import MAX_SMALL_QUBITS, check_level, check_seed
+from ..common.caveats import Caveat
+from ..common.errors import MAX_SMALL_QUBITS, check_level, check_qubits, check_seed
 from ..common.progress import Progress
 from ..data.overview import overview_of
 from ..estimators.base import Estimator, Step
+from ..estimators.chain import ChainFit
 from ..estimators.registry import estimator_for
 from ..inference.fitter import Fitter
 from ..inference.goodness import GoodnessOfFit, goodness_of_fit
@@ -29,6 +30,8 @@ from ..states.density import StateLike, named_state
 from ..states.entanglement import PAIR_FIGURES, concurrence, pair_figure
 from ..states.metrics import fidelity, purity
 from ..version import __version__
+from .chain_analysis import analyse_chain
+from .chain_estimate import chain_method
 from .comparison import compare, headline_quantity
 from .delays import scan_delays
 from .estimate import Estimate
@@ -36,12 +39,12 @@ from .estimator_settings import settings_of
 from .matrix import Matrix
 from .reconstruction import reconstruct
 from .record import Record
-from .result import FORMAT_VERSION, AnalysisSettings, Baseline, IdealAnswer, Result
+from .result import AnalysisSettings, Baseline, IdealAnswer, Result, warning_fields
 
 
 def analyse(
     record: Record,
-    method: str | Estimator = "auto",
+    method: str | Estimator | ChainFit = "auto",
     bins: Bins = "auto",
     binning: str = "averaged",
     *,
@@ -55,6 +58,9 @@ def analyse(
     curves: bool = False,
 ) -> Result:
     """Reconstruct, beside the estimate that ignores the phase, as a result that can be saved."""
+    if chain_fit := chain_method(method):
+        return analyse_chain(record, chain_fit, bins, seed, target, level, progress)
+    assert not isinstance(method, ChainFit)
     analysis = Analysis(record, method, bins, binning, seed, target, level, progress)
     return analysis.result(errors, goodness, comparison, curves, progress)
 
@@ -74,6 +80,7 @@ class Analysis:
         progress: Progress | None,
     ) -> None:
         seed, level = check_seed(seed), check_level(level)
+        check_qubits(record.qubits)
         if isinstance(target, str):
             target = named_state(target, record.qubits)
         self._target = None if target is None else checked_target(target, record.qubits)
@@ -125,12 +132,7 @@ class Analysis:
             parts["delay_scan"] = scan_delays(record, rho, target, streams[3], progress)
             parts["overview"] = record.data.overview or overview_of(record.data)
         result = replace(plain, **parts)
-        return replace(result, **_warning_fields([*plain.warnings, *_warnings_of_parts(result)]))
-
-
-def _warning_fields(warnings: list[str]) -> dict[str, Any]:
-    caveats = tuple(map(as_caveat, dict.fromkeys(warnings)))
-    return {"warnings": caveats, "warning_codes": tuple(caveat.code for caveat in caveats)}
+        return replace(result, **warning_fields([*plain.warnings, *_warnings_of_parts(result)]))
 
 
 def _plain_result(
@@ -155,7 +157,7 @@ def _plain_result(
     omega = model.get("omega")
     return Result(
         format=RESULT_FORMAT,
-        format_version=FORMAT_VERSION,
+        format_version=1,
         package_version=__version__,
         matrix=Matrix.of(estimate.rho),
         qubits=record.qubits,
@@ -164,7 +166,7 @@ def _plain_result(
         fidelity=root_fidelity,
         fidelity_squared=None if root_fidelity is None else root_fidelity**2,
         converged=estimate.converged,
-        **_warning_fields(warnings),
+        **warning_fields(warnings),
         **pair_figures,
         iterations=estimate.iterations,
         bins=estimate.bins,

@@ -16,6 +16,7 @@ from ..likelihood.effects import row_effects
 from ..model.arrival import Arrival
 from ..model.model import IDEAL
 from ..states import pauli
+from ..states.chain import cluster_chain
 from ..states.density import depolarise
 from .record import Record
 from .simulate import simulate
@@ -111,6 +112,12 @@ def _decaying_pair(rng: np.random.Generator) -> pd.DataFrame:
     return table_of(record.data.merged()).drop(columns="theta_1")
 
 
+def _cluster_chain(rng: np.random.Generator) -> pd.DataFrame:
+    model = {"omega": 3.0, "lifetime": 0.5}
+    record = simulate(cluster_chain(12, noise=0.02), None, 8000, rng, model=model)
+    return table_of(record.data).round(3)
+
+
 def _plain_counts(rng: np.random.Generator) -> pd.DataFrame:
     rho = depolarise(np.array([0, 1, 1j, 0]) / np.sqrt(2), 0.1)
     record = simulate(rho, np.zeros((9000, 2)), seed=rng, bases="zxy").merged()
@@ -146,6 +153,13 @@ EXAMPLES = {
         ReadOptions(),
         "Concurrence 0.91; omega 0.8 rad/us; T1 of qubit 1 50 us; T2 of qubit 2 20 us.",
         _decaying_pair,
+    ),
+    "chain": Example(
+        "Cluster state of twelve photons",
+        "simulated_chain.csv",
+        ReadOptions(omega=3.0),
+        "Squared fidelity 0.834; omega 3 rad/ns; lifetime 0.5 ns.",
+        _cluster_chain,
     ),
     "counts": Example(
         "Bell pair, plain counts",

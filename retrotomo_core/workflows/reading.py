@@ -8,7 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ..common.errors import InputError, check_choice, check_number, check_range, check_whole
+from ..common.errors import (
+    MAX_QUBITS,
+    InputError,
+    check_choice,
+    check_number,
+    check_range,
+    check_whole,
+)
 from ..common.progress import Progress
 from ..data.observations import Observations
 from ..data.overview import overview_of
@@ -133,7 +140,7 @@ def modelled(data: Observations, options: ReadOptions, progress: Progress | None
     choosing = _is_choosing(data, options, model)
     found = prepared_histograms(data, options, model.get("time_offset"), choosing)
     overview = None
-    if data.times and (used := found.window or options.time_window):
+    if data.times and data.qubits <= MAX_QUBITS and (used := found.window or options.time_window):
         used = check_range("The time window", used)
         marks: dict[str, Any] = {"floor": found.floor, "side_peaks": found.side_peaks}
         overview = replace(overview_of(data), window=used, **marks)

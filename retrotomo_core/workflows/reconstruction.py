@@ -4,17 +4,20 @@ import sys
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from time import perf_counter, thread_time
+from typing import Literal, overload
 
 from ..common.arrays import Seed
 from ..common.caveats import Caveat, as_caveat
-from ..common.errors import InputError, generator
+from ..common.errors import InputError, check_qubits, generator
 from ..estimators.base import Cloud, Estimator, Step
+from ..estimators.chain import ChainFit
 from ..estimators.registry import estimator_for
 from ..inference.solution import coverage_warnings
 from ..inference.unmeasured import unmeasured_warnings
 from ..likelihood.assumption import allowed_components
 from ..likelihood.binning.choose import Bins, binned_likelihood
 from ..states import pauli
+from .chain_estimate import ChainEstimate, chain_method, reconstruct_chain
 from .estimate import Estimate
 from .record import Record
 
@@ -23,9 +26,39 @@ from .record import Record
 processor_time = perf_counter if sys.platform == "win32" else thread_time
 
 
+@overload
+def reconstruct(  # type: ignore[overload-overlap]
+    record: Record,
+    method: Literal["chain"] | ChainFit,
+    bins: Bins = ...,
+    binning: str = ...,
+    *,
+    seed: Seed = ...,
+    ignore_phase: bool = ...,
+    on_step: Callable[[Step], None] | None = ...,
+    timer: Callable[[], float] = ...,
+    model: Mapping[str, float] | None = ...,
+) -> ChainEstimate: ...
+
+
+@overload
 def reconstruct(
     record: Record,
-    method: str | Estimator = "auto",
+    method: str | Estimator = ...,
+    bins: Bins = ...,
+    binning: str = ...,
+    *,
+    seed: Seed = ...,
+    ignore_phase: bool = ...,
+    on_step: Callable[[Step], None] | None = ...,
+    timer: Callable[[], float] = ...,
+    model: Mapping[str, float] | None = ...,
+) -> Estimate: ...
+
+
+def reconstruct(
+    record: Record,
+    method: str | Estimator | ChainFit = "auto",
     bins: Bins = "auto",
     binning: str = "averaged",
     *,
@@ -34,7 +67,7 @@ def reconstruct(
     on_step: Callable[[Step], None] | None = None,
     timer: Callable[[], float] = perf_counter,
     model: Mapping[str, float] | None = None,
-) -> Estimate:
+) -> Estimate | ChainEstimate:
     """Estimate the state before the phases were picked up.
 
     `method` is "newton", "pgdb", "cholesky", "smc", "smc-tempered", an estimator object, or
@@ -47,11 +80,15 @@ def reconstruct(
         raise InputError(
             f"The record is a {type(record).__name__}. Pass what simulate or read_record returns."
         )
-    estimator, rng = estimator_for(method, record.qubits), generator(seed)
+    rng = generator(seed)
     if model is not None:
         record = record.with_model(model)
     if ignore_phase:
         record = record.ignoring_phase()
+    if chain_fit := chain_method(method):
+        return reconstruct_chain(record, chain_fit, bins, rng, on_step, timer)
+    assert not isinstance(method, ChainFit)
+    estimator = estimator_for(method, check_qubits(record.qubits))
     automatic = isinstance(bins, str) and bins == "auto"
     getattr(estimator, "load", lambda: None)()  # importing is not solving
     started = timer()

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..common.arrays import Floats, Integers, Rows
-from ..common.errors import InputError, check_choice, check_number
+from ..common.errors import MAX_QUBITS, InputError, check_choice, check_number
 from ..common.progress import Progress
 from ..data.checks import checked_column, checked_table
 from ..data.corrections import Corrections
@@ -21,9 +21,10 @@ from ..data.times import Times
 from ..data.units import PICOSECONDS
 from ..inference.background import with_floor_settled, with_given_floor
 from ..inference.fitting import fitted_model
+from ..inference.heralding import fitted_chain_model
 from ..inference.lab_terms import ParameterValue, parameter_values
 from ..inference.model_fit import ModelFit, OmegaFit
-from ..likelihood.assumption import allowed_components
+from ..likelihood.assumption import check_assumption
 from ..likelihood.merging import (
     ignoring_phase,
     merged,
@@ -144,7 +145,7 @@ class Record:
         """
         model, data, floor = as_model(model), self.data, self.model.floor
         check_phase_precision(data, model)
-        allowed_components(model, data.qubits)
+        check_assumption(model, data.qubits)
         if model.has("background"):
             model = with_given_floor(data, model)
         else:
@@ -168,7 +169,8 @@ class Record:
         names = parameter_names(names)
         if choose_model and self.data.times is None:
             raise InputError("The record has no arrival times, so there is no model to choose.")
-        found = fitted_model(self.data, self.model, names, omega_range, choose_model, progress)
+        fitting = fitted_chain_model if self.qubits > MAX_QUBITS else fitted_model
+        found = fitting(self.data, self.model, names, omega_range, choose_model, progress)
         return Record.of(self.data, *found)
 
     def at_omega(self, omega: float, error: float = 0.0) -> "Record":

@@ -10,7 +10,7 @@ import msgspec
 import numpy as np
 
 from ..common.arrays import Complexes
-from ..common.caveats import Caveat
+from ..common.caveats import Caveat, as_caveat
 from ..common.errors import InputError
 from ..data.provenance import Overview, Reading
 from ..inference.goodness import GoodnessOfFit
@@ -21,12 +21,15 @@ from ..inference.predictions import Predictions
 from ..inference.quality import FitQuality
 from ..io.files import load_one, write_atomically
 from ..io.source import RESULT_FORMAT
+from ..states.chain import Chain
 from ..states.density import density_matrix, to_qobj
+from .chain_report import ChainReport, Tensor
 from .comparison import Comparison
 from .delays import DelayScan
 from .matrix import Matrix
 
-FORMAT_VERSION = 1
+# The newest that is read. Only a chain is saved as 2, since it may have no ρ; all else is still 1.
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,7 @@ class Result(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     format: str
     format_version: int
     package_version: str
-    matrix: Matrix = msgspec.field(name="rho")
+    matrix: Matrix | None = msgspec.field(name="rho", default=None)
     qubits: int
     log_likelihood: float
     purity: float
@@ -75,6 +78,7 @@ class Result(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     best_bell_fidelity: float | None = None  # squared form, over Φ and Ψ with any phase
     fidelity: float | None = None  # to the target, root form
     fidelity_squared: float | None = None
+    stabilisers: tuple[float, ...] | None = None  # of a chain
     converged: bool
     warnings: tuple[str, ...]
     warning_codes: tuple[str, ...] | None = None  # one for each of `warnings`
@@ -102,10 +106,23 @@ class Result(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     overview: Overview | None = None
     predictions: Predictions | None = None
     delay_scan: DelayScan | None = None
+    chain: ChainReport | None = None
+    tensors: tuple[Tensor, ...] | None = None
 
     @property
     def rho(self) -> Complexes:
+        if self.matrix is None:
+            raise InputError(
+                f"A chain of {self.qubits} photons has no density matrix that would fit in memory. "
+                "Save the result as JSON, which has its tensors."
+            )
         return self.matrix.array
+
+    def to_chain(self) -> Chain:
+        """The fitted state, where the method was "chain"."""
+        if not self.tensors:
+            raise InputError("The result holds a density matrix, not a chain. Use its rho.")
+        return Chain.from_tensors([tensor.array for tensor in self.tensors])
 
     @property
     def input_checksums(self) -> set[str]:
@@ -126,6 +143,11 @@ class Result(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
         """Write the whole result as JSON, or ρ alone if the name ends in .npy."""
         content = self.to_npy() if str(path).lower().endswith(".npy") else self.to_json().encode()
         write_atomically(path, content, protected=self.input_checksums)
+
+
+def warning_fields(warnings: list[str]) -> dict[str, Any]:
+    caveats = tuple(map(as_caveat, dict.fromkeys(warnings)))
+    return {"warnings": caveats, "warning_codes": tuple(caveat.code for caveat in caveats)}
 
 
 def _plain(value: object) -> object:
@@ -182,7 +204,24 @@ def load_result(source: Any) -> Result:
     return msgspec.structs.replace(result, warnings=tuple(caveats))
 
 
+def _check_chain(result: Result) -> None:
+    if result.chain is None:
+        if result.matrix is None:
+            raise ValueError("it has no rho")
+        return
+    quantities = result.intervals.quantities if result.intervals else {}
+    lengths = {
+        len(each or ()) for each in (result.stabilisers, result.tensors, result.chain.measured)
+    }
+    if lengths != {result.qubits} or not result.chain.by_length or result.fidelity is None:
+        raise ValueError("the chain is incomplete")
+    if not {"fidelity_squared", *(f"K{k + 1}" for k in range(result.qubits))} <= set(quantities):
+        raise ValueError("the chain lacks an interval")
+    result.to_chain()
+
+
 def _check_consistent(result: Result) -> None:
+    _check_chain(result)
     others = [other.rho for other in (result.baseline, result.ideal) if other]
     slices = result.delay_scan.slices if result.delay_scan else ()
     others += [state.rho for each in slices for state in (each.measured, each.retrodicted) if state]

@@ -7,17 +7,19 @@ import numpy as np
 
 from ..common.arrays import Seed
 from ..common.errors import InputError, generator
+from ..model.chain_shots import simulate_chain
 from ..model.experiment import Experiment
 from ..model.model import as_model
 from ..model.phases import PhaseDistribution
 from ..model.simulation import simulate_clicks
 from ..states import pauli
+from ..states.chain import Chain
 from ..states.density import StateLike, density_matrix
 from .record import Record
 
 
 def simulate(
-    state: StateLike,
+    state: StateLike | Chain,
     phases: PhaseDistribution | Any = None,
     shots: int | None = None,
     seed: Seed = None,
@@ -43,6 +45,13 @@ def simulate(
     Shots take the combinations of `bases` in turn, so with one seed more shots extend the same
     experiment. Rows are then grouped by setting, z first.
     """
+    if isinstance(state, Chain):
+        if delays is not None:
+            raise InputError("A chain's photons leave at random times. Leave out the delays.")
+        jitter = {"phase_jitter": phase_jitter} if phase_jitter else {}
+        design = Experiment(1, bases, phase_on, model=as_model(model).updated(jitter))
+        data = simulate_chain(state, design, phases, shots, seed, time_unit)
+        return Record.of(data).with_model(design.model)
     coordinates = pauli.from_matrix(density_matrix(state))
     qubits = pauli.qubits_of(coordinates)
     experiment = Experiment(qubits, bases, phase_on, phase_jitter, as_model(model))

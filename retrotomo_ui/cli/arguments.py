@@ -5,7 +5,7 @@ import re
 from typing import Any, NoReturn
 
 from retrotomo_core import InputError, __version__
-from retrotomo_core.common import MAX_QUBITS
+from retrotomo_core.common import MAX_CHAIN_LENGTH, MAX_QUBITS
 from retrotomo_core.data import DECIMALS, MODEL_MODES, OPTION_CHOICES, PICOSECONDS, RIGHT_CIRCULAR
 from retrotomo_core.estimators import ESTIMATORS
 from retrotomo_core.io import COLUMN_ROLES
@@ -54,6 +54,11 @@ def column_role(text: str) -> tuple[str, str]:
     return heading, role
 
 
+def fault(text: str) -> tuple[int, float]:
+    photon, _, noise = text.partition("=")
+    return int(photon), float(noise or 0.3)
+
+
 def period(text: str) -> float | str:
     return text.lower() if text.lower() in ("auto", "none") else float(text)
 
@@ -95,7 +100,11 @@ def build_parser() -> argparse.ArgumentParser:
 def _simulate(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--state", default="ginibre", help=f"{_STATE_HELP} (default: ginibre)")
-    add("--qubits", type=int, help=f"1 to {MAX_QUBITS} (default: the state's own)")
+    add(
+        "--qubits",
+        type=int,
+        help=f"1 to {MAX_QUBITS}, or for a cluster state to {MAX_CHAIN_LENGTH}",
+    )
     add("--depolarising", type=float, default=0.0, metavar="P", help="the fraction of white noise")
     add("--distribution", choices=list(DISTRIBUTIONS), help="of θ (default: exponential)")
     spread = parser.add_mutually_exclusive_group().add_argument
@@ -107,6 +116,14 @@ def _simulate(parser: argparse.ArgumentParser) -> None:
     add("--phase-on", default="independent", help="independent, shared, or one qubit's number")
     add("--seed", type=int, default=0, help="default: 0")
     add("-o", "--output", required=True, metavar="FILE", help="the table to write, .csv or .tsv")
+    words = f"--state cluster is a chain with either of these, or with over {MAX_QUBITS} qubits."
+    add = parser.add_argument_group(
+        "chains", f"{words} Each photon takes a random basis."
+    ).add_argument
+    add(
+        "--photon-noise", type=float, metavar="P", help="the fraction of white noise on each photon"
+    )
+    add("--faulty", type=fault, action="append", default=[], metavar="K=P", help="that of photon K")
     add = _add_set(parser).add_argument
     add("--delays", type=numbers, metavar="T[,…]", help="chosen waits, in place of a lifetime")
     add("--time-unit", choices=list(PICOSECONDS), default="ns", help="default: ns")
@@ -121,8 +138,12 @@ def _reconstruct(parser: argparse.ArgumentParser) -> None:
         help="a data file; or per-setting files, or their folder",
     )
     add(
-        "--method", choices=["auto", *ESTIMATORS], default="auto", help="default: auto, the fastest"
+        "--method",
+        choices=["auto", *ESTIMATORS, "chain"],
+        default="auto",
+        help="default: auto, the fastest",
     )
+    add("--untied", action="store_true", help="with --method chain: a tensor for each photon")
     add("--bins", type=bins, default="auto", metavar="N|none|auto", help="default: auto")
     add("--binning", choices=BINNINGS, default="averaged", help="default: averaged")
     add("--seed", type=int, default=0, help="for samplers and bootstraps (default: 0)")
@@ -203,7 +224,7 @@ def _reconstruct(parser: argparse.ArgumentParser) -> None:
 
 
 def _example(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("name", metavar="NAME", help="spin, cascade, dot, pair or counts")
+    parser.add_argument("name", metavar="NAME", help="spin, cascade, dot, pair, chain or counts")
     parser.add_argument("--out", default=".", metavar="DIR", help="default: this folder")
 
 

@@ -5,13 +5,14 @@ from dataclasses import fields
 from typing import Any
 
 import retrotomo_core as rt
-from retrotomo_core.common import MAX_SMALL_QUBITS, check_seed
+from retrotomo_core.common import MAX_SMALL_QUBITS, check_qubits, check_seed
 from retrotomo_core.data import ReadOptions
 from retrotomo_core.io import write_atomically
 from retrotomo_core.likelihood import check_bins
 from retrotomo_core.model import parse_model
 
 from .. import text
+from ..chain_text import chain_facts, stabiliser_facts
 from ..model_text import model_facts
 from .inputs import state_argument
 from .outputs import check_outputs
@@ -25,20 +26,24 @@ def run(arguments: Namespace) -> int:
     check_outputs(arguments.output + report, [*arguments.files, arguments.target or ""])
     check_bins(arguments.bins, arguments.binning)
     seed = check_seed(arguments.seed)
-    options = _read_options(arguments)
+    options, is_chain = _read_options(arguments), arguments.method == "chain"
+    if arguments.untied and not is_chain:
+        raise rt.InputError("--untied is for chains. Give --method chain too.")
     with progress_bar() as progress:
         progress("Reading", None)
         source = arguments.files if arguments.files[1:] else arguments.files[0]
         record = rt.read_record(source, progress=progress, **options)
-        target = arguments.target and state_argument(arguments.target, record.qubits, seed)
+        target = arguments.target
+        if target and not is_chain:
+            target = state_argument(target, check_qubits(record.qubits), seed)
         whole = bool(report) and record.qubits <= MAX_SMALL_QUBITS
         result = rt.analyse(
             record,
-            arguments.method,
+            rt.ChainFit(tied=not arguments.untied) if is_chain else arguments.method,
             arguments.bins,
             arguments.binning,
             seed=seed,
-            target=target,
+            target=target if arguments.target else None,
             errors=arguments.errors or (record.qubits <= 2 and len(record) <= _QUICK_ROWS),
             level=arguments.level,
             goodness=arguments.goodness or whole,
@@ -72,12 +77,14 @@ def _read_options(arguments: Namespace) -> dict[str, Any]:
 
 def _print_summary(result: rt.Result, written: list[str], components: bool) -> None:
     print_facts(text.reading_facts(result.reading) if result.reading else [])
-    order = " ".join(f"|{ket}⟩" for ket in text.kets(result.qubits))
-    print(f"\nDensity matrix, in the order {order}", *text.matrix_lines(result.rho), sep="\n")
+    if not result.chain:
+        order = " ".join(f"|{ket}⟩" for ket in text.kets(result.qubits))
+        print(f"\nDensity matrix, in the order {order}", *text.matrix_lines(result.rho), sep="\n")
     for facts in (
         text.result_facts(result),
+        chain_facts(result),
         model_facts(result),
-        text.pauli_facts(result) * components,
+        stabiliser_facts(result) or text.pauli_facts(result) * components,
         text.comparison_facts(result),
         [("Warning", warning) for warning in result.warnings],
         [("Wrote", path) for path in written],

@@ -5,7 +5,7 @@ from argparse import Namespace
 from typing import Any
 
 import retrotomo_core as rt
-from retrotomo_core.common import check_seed
+from retrotomo_core.common import MAX_QUBITS, Complexes, check_seed
 from retrotomo_core.model import named_distribution, parse_model
 
 from ..model_text import parameter_facts
@@ -18,8 +18,7 @@ from .terminal import print_facts, progress_bar
 def run(arguments: Namespace) -> int:
     seed = check_seed(arguments.seed)
     check_outputs([arguments.output], [arguments.state, arguments.phases or ""])
-    rho = state_argument(arguments.state, arguments.qubits, seed)
-    rho = rt.depolarise(rho, arguments.depolarising)
+    rho = _state(arguments, seed)
     model = parse_model(",".join(arguments.set))
     phases, shots = _phases(arguments, model), arguments.shots
     if shots is None and not arguments.phases:
@@ -46,8 +45,32 @@ def run(arguments: Namespace) -> int:
     if phases is not None:
         facts.append(("Phases", arguments.phases or f"{phases}, in radians"))
     print_facts(facts + parameter_facts(record.parameters))
-    print("\nTrue state", *matrix_lines(rho), sep="\n")
+    if isinstance(rho, rt.Chain):
+        print("\nTrue state: a cluster state, with its white noise on each photon apart")
+        print_facts([("Fidelity (squared)", f"{rho.fidelity_squared:.4f}")])
+    else:
+        print("\nTrue state", *matrix_lines(rho), sep="\n")
     return 0
+
+
+def _state(arguments: Namespace, seed: int) -> Complexes | rt.Chain:
+    noise, long = arguments.photon_noise, (arguments.qubits or 0) > MAX_QUBITS
+    by_photon, is_cluster = (
+        noise is not None or arguments.faulty,
+        arguments.state.lower() == "cluster",
+    )
+    if by_photon and not is_cluster:
+        raise rt.InputError("--photon-noise and --faulty are for chains. Give --state cluster.")
+    if not (by_photon or (long and is_cluster)):
+        rho = state_argument(arguments.state, arguments.qubits, seed)
+        return rt.depolarise(rho, arguments.depolarising)
+    if noise is not None and arguments.depolarising:
+        raise rt.InputError(
+            "--depolarising and --photon-noise both give a chain's noise. Keep one."
+        )
+    return rt.cluster_chain(
+        arguments.qubits or 2, noise or arguments.depolarising, dict(arguments.faulty)
+    )
 
 
 def _phases(arguments: Namespace, model: rt.Model) -> Any:

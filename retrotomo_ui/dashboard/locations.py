@@ -20,5 +20,6 @@ PAGE_TITLES = {
     "tradeoff": "Trade-off",
     "paper": "Paper",
     "planner": "Planner",
+    "chain": "Chain",
     "data": "Your data",
 }

@@ -12,6 +12,7 @@ FEW_CONTROLS = {
     "learn": ("step",),
     "operators": ("spread", "shots", "bins"),
     "posterior": ("shots", "particles", "resampling"),
+    "chain": ("chain_length", "chain_spread", "chain_noise"),
     "tradeoff": ("view", "binning", "spread"),
 }
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...common.arrays import Floats, number_rows
-from ...common.errors import InputError, check_qubits, quoted
+from ...common.errors import InputError, check_qubits, check_record_qubits, quoted
 from ...data.labels import projector_labels
 from ...data.provenance import ReadOptions
 from ..amounts import read_amounts
@@ -128,7 +128,9 @@ def _long_table(grid: Grid, options: ReadOptions) -> Clicks:
 
 
 def _qubits(grid: Grid, *roles: str) -> int:
-    return check_qubits(max(grid.headings[column].qubit or 1 for column in with_role(grid, *roles)))
+    return check_record_qubits(
+        max(grid.headings[column].qubit or 1 for column in with_role(grid, *roles))
+    )
 
 
 def _of_projectors(grid: Grid, options: ReadOptions) -> tuple[Clicks, list[int]]:
@@ -173,7 +175,7 @@ def _of_bases(grid: Grid, options: ReadOptions) -> tuple[Clicks, list[int]]:
     if basis.shape[1] == qubits:
         bits, warnings = read_outcomes(grid, outcomes)
         return Clicks("long table", basis, bits, warnings=warnings), bases + outcomes
-    bits = read_bit_strings(grid, outcomes[0], check_qubits(basis.shape[1]))
+    bits = read_bit_strings(grid, outcomes[0], check_record_qubits(basis.shape[1]))
     clicks = Clicks("long table of basis labels and bit strings", basis, bits)
     apply_orders(clicks, options, "left")
     return clicks, bases + outcomes

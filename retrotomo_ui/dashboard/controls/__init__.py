@@ -1,6 +1,6 @@
 """Every control that a link can set, by its key there."""
 
-from . import data, imperfections, learn, planner, posterior, scenario, studies
+from . import chain, data, imperfections, learn, planner, posterior, scenario, studies
 from .imperfections import WHAT_IFS, switch_of
 from .scenario import BELL_STATES
 from .steps import MOST_SHOTS, MOST_TRIALS
@@ -9,6 +9,6 @@ __all__ = ["BELL_STATES", "CONTROLS", "MOST_SHOTS", "MOST_TRIALS", "WHAT_IFS", "
 
 CONTROLS = {
     control.name: control
-    for module in (scenario, imperfections, posterior, studies, planner, data, learn)
+    for module in (scenario, imperfections, posterior, studies, planner, chain, data, learn)
     for control in module.CONTROLS
 }

@@ -19,7 +19,12 @@ CONTROLS: list[Control] = [
         _SHARED["method"].help,
         "pgdb",
         "data",
-        lambda: {"auto": "The fastest", **{name: e.label for name, e in ESTIMATORS.items()}},
+        lambda: {
+            "auto": "The fastest",
+            **{name: estimator.label for name, estimator in ESTIMATORS.items()},
+            "chain": "Chain, tied",
+            "chain-untied": "Chain, untied",
+        },
         opening="auto",
     ),
     replace(_SHARED["bins"], name="data_bins", default="auto", page="data"),

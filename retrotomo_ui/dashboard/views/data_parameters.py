@@ -41,7 +41,7 @@ class ParameterTable:
             with st.expander(f"Tried, and not kept ({len(dropped)})"):
                 for name in dropped:
                     self._row(name, data, result)
-        suffixes = ["", *(f"_{qubit + 1}" for qubit in range(data.qubits) if data.qubits > 1)]
+        suffixes = ["", *(f"_{qubit + 1}" for qubit in range(data.qubits) if 1 < data.qubits <= 12)]
         offered = [
             stem + suffix
             for stem, parameter in PARAMETERS.items()

@@ -13,8 +13,10 @@ from ... import reproduce, text
 from ...figures.delays import delay_panels, matrix_at_delay
 from ...figures.histograms import overview_panel
 from ...figures.results import bars_panel, counts_panel, evidence_panels, state_panels
+from ...model_text import model_facts
 from ...report import report_page
 from .. import chart, notices
+from . import chain
 
 
 def headline(result: Result) -> None:
@@ -128,11 +130,42 @@ def reproduction(result: Result, target: str | None = None) -> None:
         tab.code(code, language, wrap_lines=True)
 
 
+def whole_chain(result: Result) -> None:
+    chain.headline(result)
+    verdict(result)
+    notices.warnings(result.warnings)
+    chain.figures(result)
+    downloads(result)
+    chain.in_figures(result)
+
+
+def saved(result: Result) -> None:
+    st.info("This is a saved result, shown as it was saved.")
+    if result.chain:
+        whole_chain(result)
+    else:
+        what_was_read(result.overview, result.time_unit)
+        headline(result)
+        verdict(result)
+        notices.warnings(result.warnings)
+        states(result)
+        downloads(result)
+        counts(result)
+        against_delay(result)
+    if facts := model_facts(result):
+        st.subheader("The model", anchor=False)
+        notices.facts(facts)
+    reading(result)
+    reproduction(result)
+    if not result.chain:
+        evidence(result)
+
+
 def downloads(result: Result) -> None:
     with st.container(horizontal=True):
         for label, content, name in (
             ("Download report", lambda: report_page(result), "report.html"),
             ("Download result", result.to_json, "result.json"),
             ("Download ρ (.npy)", result.to_npy, "rho.npy"),
-        ):
+        )[: 3 if result.matrix else 2]:
             st.download_button(label, content, name, on_click="ignore")

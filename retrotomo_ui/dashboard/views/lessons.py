@@ -16,11 +16,13 @@ from retrotomo_core.studies import Arm, Cell, Study, arms_for, run_study, summar
 from retrotomo_core.workflows import Scenario
 
 from ...figures import sphere, studies, style
+from ...figures.chain import length_panels
 from ...figures.paper import median_limit
 from ...figures.style import Panel
 from ...text import duration, small
 from ..controls import CONTROLS
 from ..widgets import Scale
+from .chain import Source
 from .experiment import script_of, story_for
 from .explore import DRAWN_SHOTS
 
@@ -34,7 +36,7 @@ class Lesson:
     panel: Panel
     solved: bool
     feedback: str
-    scenario: Scenario  # for the link to the matching page
+    link: Scenario | dict[str, object]  # the controls for the matching page
     script: str | None = None  # of the animation
 
 
@@ -243,3 +245,19 @@ def decay(rate: float) -> Lesson:
     )
     panel = Panel("The later the click, the shorter its operator.", sphere.sphere(traces, _HEIGHT))
     return Lesson(panel, rt.purity(unaware) < 0.7, feedback, scenario)
+
+
+def long_chain(photons: int) -> Lesson:
+    source = Source(photons, pi / 2, 0.02, 5000)
+    result = source.result(lambda *_: None)
+    assert result.chain
+    whole = result.chain.by_length[-1]
+    found, ignoring = whole.retrodicted.value, whole.ignoring_phase or 0
+    kept = small(whole.share_kept or 0)
+    feedback = (
+        f"The squared fidelity reads {found:.2f} retrodicted, and {ignoring:.3f} ignoring the "
+        f"phase. A gate reads {whole.gated:.2f}, and keeps a share of {kept}."
+    )
+    panel = length_panels(result, source.state(), _HEIGHT)[0]
+    link: dict[str, object] = {f"chain_{n}": v for n, v in vars(source).items() if n != "seed"}
+    return Lesson(panel, ignoring < 0.01 and found > 0.5, feedback, link | {"seed": source.seed})
