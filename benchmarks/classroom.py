@@ -1,12 +1,13 @@
 """Twenty visitors on a server that this script starts on loopback.
 
-Each has a seed and moves a control on Explore every five seconds. Two also run trade-off studies
-in a second tab, one real browser joins in, and a pool worker is killed half-way.
+Each has a seed, and drags a slider on Explore over three stops every five seconds. Two also
+run trade-off studies in a second tab, one real browser joins in, and a pool worker is killed half-way.
 
 python -m benchmarks.classroom [--seconds S]
 """
 
 import argparse
+import json
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -19,13 +20,13 @@ from websockets.sync.client import connect
 
 from retrotomo_core.states.notation import parse_angle
 from retrotomo_core.workflows.scenario import Scenario
-from retrotomo_ui.dashboard.views.explore import explore
+from retrotomo_ui.dashboard.views.explore import Extras, explore
 from retrotomo_ui.text import small
 from tests import live
 
 from .dashboard import redraw_seconds
 
-VISITORS, STUDENTS, PERIOD = 20, 2, 5
+VISITORS, STUDENTS, PERIOD, STOPS = 20, 2, 5, 3
 SPREADS = ("pi/16", "pi/8", "pi/4", "pi/2", "pi")
 
 
@@ -35,7 +36,7 @@ class Tab:
     def __init__(self, socket, page):
         self.socket, self.page, self.query, self.fragment = socket, page, "", None
 
-    def run(self, query=None, slider=None, fragment=None):
+    def run(self, query=None, slider=None, fragment=None, drag=None):
         """Ask for a rerun, and return the elements that it drew."""
         request = BackMsg()
         rerun = request.rerun_script
@@ -43,6 +44,8 @@ class Tab:
         if slider:
             state = rerun.widget_states.widgets.add(id=slider[0])
             state.string_array_value.data.append(slider[1])
+        if drag:
+            rerun.widget_states.widgets.add(id=drag[0], json_value=json.dumps({"move": drag[1]}))
         if fragment:
             rerun.fragment_id, rerun.is_auto_rerun = fragment, True
         self.socket.send(request.SerializeToString())
@@ -74,19 +77,22 @@ def open_tab(server, page):
 
 
 def explorer(server, seed, start, seconds):
-    """Returns (seed, spread, infidelity shown, latency) for each move."""
-    rng, moves, spread = np.random.default_rng(seed), [], "pi/4"
+    """Returns (seed, spread, infidelity shown, latency) for each stop of each drag."""
+    rng, moves, held = np.random.default_rng(seed), [], "π/4"
     with open_tab(server, "") as tab:
-        slider = next(
-            e.slider.id for e in tab.run(f"seed={seed}") if e.slider.label.startswith("Spread")
-        )
+        elements = tab.run(f"seed={seed}")
+        slider = next(e.slider.id for e in elements if e.slider.label.startswith("Spread"))
+        relay = next(e.bidi_component.id for e in elements if "drag" in e.bidi_component.id)
         for due in np.arange(rng.uniform(0, PERIOD), seconds, PERIOD):
             time.sleep(max(start + due - time.monotonic(), 0))
-            spread = rng.choice([other for other in SPREADS if other != spread])
-            asked = time.monotonic()
-            elements = tab.run(slider=(slider, spread.replace("pi", "π")))
-            shown = next(e.metric.body for e in elements if e.HasField("metric"))
-            moves.append((seed, spread, shown, time.monotonic() - asked))
+            for stop, spread in enumerate(rng.permutation(SPREADS)[:STOPS].tolist(), 1):
+                label, asked = spread.replace("pi", "π"), time.monotonic()
+                held = label if stop == STOPS else held
+                move = {"name": "spread", "label": label, "released": stop == STOPS}
+                elements = tab.run(slider=(slider, held), drag=(relay, move | {"serial": asked}))
+                shown = next(e.metric.body for e in elements if e.HasField("metric"))
+                moves.append((seed, spread, shown, time.monotonic() - asked))
+                time.sleep(max(asked + 0.2 - time.monotonic(), 0))
     return moves
 
 
@@ -135,7 +141,7 @@ def main():
 
     def own_result(seed, spread):
         scenario = Scenario(seed=seed, spread=parse_angle(spread))
-        return small(explore(scenario, False, False, lambda *_: None).infidelity)
+        return small(explore(scenario, Extras(), lambda *_: None).infidelity)
 
     latencies = [latency for *_, latency in moves]
     print("| what | measured |\n|---|---|")

@@ -25,6 +25,19 @@ def redraw_seconds(page, move):
     return page.evaluate("window.redrawn")
 
 
+def drag_seconds(page, seconds=4):
+    """The mean time from one redraw to the next, while the spread is dragged to and fro."""
+    count = "+(document.querySelector('.rt-plot').dataset.sketches ?? 0)"
+    move_to, before, started = live.hold(page, "spread"), page.evaluate(count), perf_counter()
+    while (elapsed := perf_counter() - started) < seconds:
+        move_to(0.5 + 0.45 * np.sin(2.5 * elapsed))
+        page.wait_for_timeout(30)
+    redraws = page.evaluate(count) - before
+    move_to(6 / 13)
+    page.mouse.up()
+    return elapsed / redraws
+
+
 def stopwatch(page, action, *selectors):
     started = perf_counter()
     action()
@@ -39,14 +52,20 @@ def one_visit(browser, record):
     started = perf_counter()
     with live.dashboard() as server:
         page.goto(server.url, wait_until="commit")
-        for what, selector in (("numbers", ".rt-detail"), ("sphere", ".rt-plot[data-draws]")):
+        for what, selector in (
+            ("first picture", "#rt-splash, h1"),
+            ("numbers", ".rt-detail"),
+            ("sphere, sketched", ".rt-sketch[width]"),
+            ("sphere, in WebGL", ".rt-plot[data-draws]"),
+        ):
             page.wait_for_function("s => !!document.querySelector(s)", arg=selector, polling=50)
             record(f"cold start to Explore's {what}", perf_counter() - started)
         for move in range(8):
             page.wait_for_timeout(700)
             record("slider to redraw on Explore", redraw_seconds(page, move))
+        record("between redraws during a drag", drag_seconds(page))
         link = page.get_by_role("link", name="Trade-off")
-        first, done = stopwatch(page, link.click, ".scatterlayer .point", "text=Done: 90 of 90")
+        first, done = stopwatch(page, link.click, ".scatterlayer .point", "text=Done: 60 of 60")
         record("trade-off: first points", first)
         record("trade-off: default study", done)
         page.goto(server.url + "tradeoff?trials=300")

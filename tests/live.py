@@ -94,7 +94,7 @@ def settle(page):
     """Wait until the script has ended and every figure is drawn."""
     page.wait_for_function(
         """() => document.querySelector('[data-test-script-state=notRunning]')
-            && document.querySelector('.rt-plot')
+            && document.querySelector('.rt-plot, .rt-experiment')
             && !document.querySelector('.rt-plot:not([data-draws])')""",
         timeout=90_000,
     )
@@ -111,3 +111,16 @@ def draws(page):
 
 def wait_for_redraw(page, before):
     page.wait_for_function("n => +document.querySelector('.rt-plot').dataset.draws > n", arg=before)
+
+
+def hold(page, name):
+    """Press on a control's slider, and return a function that moves to a share of its length."""
+    box = page.locator(f".st-key-control_{name} [role=group]").bounding_box()
+
+    def move_to(share):
+        page.mouse.move(box["x"] + share * box["width"], box["y"] + box["height"] / 2)
+
+    slider = page.locator(f".st-key-control_{name} input")
+    move_to(float(slider.input_value()) / float(slider.get_attribute("max")))
+    page.mouse.down()
+    return move_to

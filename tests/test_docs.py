@@ -1,3 +1,4 @@
+import inspect
 import io
 import re
 import shlex
@@ -9,6 +10,7 @@ import pytest
 import retrotomo_core as rt
 from retrotomo_core.model.parameters import PARAMETERS
 
+from .docstring_examples import PUBLIC
 from .live import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -63,7 +65,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_a_new_distribution_is_one_file_and_one_registration(tmp_path):
-    example, _ = blocks(ROOT / "docs" / "architecture.md", "python")
+    example, _ = blocks(ROOT / "docs" / "plugins.md", "python")
     (tmp_path / "von_mises.py").write_text(example, encoding="utf-8")
     run_python(
         """
@@ -100,3 +102,16 @@ def test_the_table_of_parameters_is_their_declarations():
     page = (ROOT / "docs" / "model.md").read_text(encoding="utf-8")
     rows = "".join(f"| `{name}` | {parameter.help} |\n" for name, parameter in PARAMETERS.items())
     assert rows in page
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_each_public_name_has_its_arguments_and_an_example(name):
+    public = PUBLIC[name]
+    assert ">>> " in public.__doc__
+    if inspect.isfunction(public):
+        arguments = inspect.signature(public).parameters
+        assert [each for each in arguments if f"\n    {each}: " not in inspect.getdoc(public)] == []
+
+
+def test_the_docstrings_examples_run(tmp_path):
+    run_python((ROOT / "tests" / "docstring_examples.py").read_text(encoding="utf-8"), tmp_path)

@@ -24,7 +24,17 @@ CAVEAT_CODES = {
 
 
 class Caveat(str):
-    """A warning's text, with a `code` that stays the same when the wording changes."""
+    """A warning's text, with a `code` that stays the same when the wording changes.
+
+    Args:
+        code: One of the codes that the docs list, such as "misfit".
+        text: The warning in words.
+
+    Examples:
+        >>> record = rt.simulate([0.3, 0.4, 0.5], [0.0] * 200, seed=1)  # nothing measures y
+        >>> [warning.code for warning in rt.reconstruct(record).warnings]
+        ['unmeasured']
+    """
 
     code: str
 

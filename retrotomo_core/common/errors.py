@@ -14,9 +14,18 @@ MAX_SMALL_QUBITS = 4  # for work with a matrix over all 4^m coordinates, or with
 
 
 class InputError(ValueError):
-    """Bad input. The message gives the cause and the remedy.
+    r"""Bad input, as a `ValueError`.
 
-    `option` names the reading option that settles an ambiguous file, so that a page can ask.
+    Args:
+        message: The cause and the remedy.
+        option: The reading option that settles an ambiguous file, so that a page can ask.
+
+    Examples:
+        >>> try:
+        ...     rt.read_record(io.StringIO("basis,outcome,time\nx,0,1\nz,1,2"))
+        ... except rt.InputError as error:
+        ...     print(error.option)
+        time_unit
     """
 
     def __init__(self, message: str, option: str | None = None) -> None:

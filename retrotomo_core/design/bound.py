@@ -143,11 +143,27 @@ def cramer_rao_bound(
     phase_jitter: float = 0.0,
     model: Model | None = None,
 ) -> float:
-    """The least mean infidelity of an unbiased estimate: tr(H·J⁻¹)/8, with averaged `bins`.
+    """The least mean infidelity of an unbiased estimate: tr(H·J⁻¹)/8.
 
     H is the quantum and J the classical Fisher information of all the shots. The bound is
-    asymptotic and fails near pure states. It is inf where it does not exist. `model` is as in
-    `simulate`, and is taken as known.
+    asymptotic, and fails near pure states.
+
+    Args:
+        state: A density matrix, a ket, a Bloch vector or a QuTiP `Qobj`.
+        phases: Their distribution.
+        shots: N.
+        bins: A number of averaged bins, or None for none.
+        bases: As in `simulate`.
+        phase_on: As in `simulate`.
+        phase_jitter: As in `simulate`.
+        model: As in `simulate`. The analysis knows it.
+
+    Returns:
+        The bound, or inf where it does not exist.
+
+    Examples:
+        >>> round(rt.cramer_rao_bound([0, 0, 0], rt.Uniform(), shots=1000), 5)
+        0.00125
     """
     rho = density_matrix(state)
     experiment = Experiment(

@@ -12,6 +12,13 @@ def condition_number(record: Modelled) -> float:
     """κ of the matrix with a row vec(E) for each outcome of each shot; inf if rank-deficient.
 
     With one detector per qubit, the matrix has a row for each row of the table.
+
+    Args:
+        record: Of up to four qubits.
+
+    Examples:
+        >>> round(rt.condition_number(rt.simulate([0, 0, 0], rt.Uniform(), 20_000, seed=1)), 1)
+        2.0
     """
     check_few_qubits(record.data.qubits, "This calculation takes", "Simulate instead.")
     likelihood = Likelihood.of_record(record)

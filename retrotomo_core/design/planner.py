@@ -31,18 +31,35 @@ _MOST_SHOTS = 1e13
 
 @dataclass(frozen=True)
 class Plan:
-    """Shot counts are None where no number of shots reaches the target."""
+    """What `plan_experiment` returns. Shot counts are None where none reaches the target.
+
+    Attributes:
+        phases: Their distribution, with μ = ωτ.
+        experiment: The design, as a study takes it.
+        shots: The true clicks that are needed.
+        seconds: Of measuring, at the count rate.
+        bound: N times the Cramér–Rao bound; inf where it does not exist.
+        simulated_because: Why `shots` comes from simulation and not from the bound, if it does.
+        bins: The fewest averaged bins that cost under 5%.
+        shots_with_y: The same as `shots`, with a y basis too.
+        infidelity_ignoring_phase: With unlimited shots.
+        bias: The infidelity with unlimited shots, from what the analysis leaves out.
+
+    Examples:
+        >>> rt.plan_experiment([0.3, 0.4, 0.5], 1e-3, lifetime=100, omega=1e-3).y_pays
+        True
+    """
 
     phases: Exponential
     experiment: Experiment
     shots: int | None
     seconds: float | None
-    bound: float  # N times the Cramér–Rao bound; inf where it does not exist
-    simulated_because: str | None  # why `shots` comes from simulation and not from the bound
-    bins: int | None  # the fewest averaged bins that cost under 5%
+    bound: float
+    simulated_because: str | None
+    bins: int | None
     shots_with_y: int | None
-    infidelity_ignoring_phase: float  # with unlimited shots
-    bias: float = 0.0  # the infidelity with unlimited shots, from what the analysis leaves out
+    infidelity_ignoring_phase: float
+    bias: float = 0.0
 
     @property
     def y_pays(self) -> bool:
@@ -66,10 +83,29 @@ def plan_experiment(
     floor: float = 0.0,
     unknown: Sequence[str] = (),
 ) -> Plan:
-    """The shots that give this mean infidelity, and what bins or a y basis would change.
+    """The shots that give a mean infidelity, and what bins or a y basis would change.
 
-    `lifetime` and `jitter` share a time unit, `omega` is in radians per that unit, and
-    `count_rate` is per second. `model` adds decay and detector errors, which the analysis knows.
+    Args:
+        state: A density matrix, a ket, a Bloch vector or a QuTiP `Qobj`.
+        target_infidelity: 1 − root fidelity, averaged over repeats of the experiment.
+        lifetime: τ, in any time unit.
+        omega: ω, in radians per that unit.
+        jitter: One standard deviation, in that unit.
+        count_rate: Per second.
+        bases: As in `simulate`.
+        phase_on: As in `simulate`.
+        seed: For where the bound fails and the plan is simulated.
+        progress: Called with a task's name and the share done, or None. Raising from it cancels.
+        model: Decay and detector errors.
+        floor: A flat background's rate, over the signal's at its start.
+        unknown: The parameters that the analysis leaves out, "jitter" and "background" among them.
+
+    Examples:
+        >>> lab = {"lifetime": 700, "omega": 3e-3, "model": {"dephasing": 1e-3}}
+        >>> rt.plan_experiment([0.3, 0.4, 0.5], 1e-3, **lab).shots < 10_000
+        True
+        >>> print(rt.plan_experiment([0.3, 0.4, 0.5], 1e-3, **lab, unknown=["dephasing"]).shots)
+        None
     """
     rho = density_matrix(state)
     target = check_number("The target infidelity", target_infidelity, 1e-8, 0.2)

@@ -54,24 +54,51 @@ class Cloud:
 
 @dataclass(slots=True, eq=False)
 class Step:
-    """An estimator's state part-way. Its last step is its answer."""
+    """An estimator's state part-way. Its last step is its answer.
 
-    state: Floats  # (4^m,), Pauli coordinates
+    Attributes:
+        state: Pauli coordinates, shape (4^m,), of which the first is 1. For a chain, its sites.
+        iteration: From 0.
+        converged: Whether this is the answer that was sought.
+        warnings: For the estimate, if this is the last step.
+        cloud: A sampler's `points`, shape (4^m, P), and `weights`.
+        fraction: How much of the data's weight a sampler has taken in.
+        resampled: Whether a sampler has just resampled.
+
+    Examples:
+        >>> record = rt.simulate([0.3, 0.4, 0.5], rt.Uniform(), 2000, seed=1)
+        >>> steps = []
+        >>> _ = rt.reconstruct(record, "pgdb", on_step=steps.append)
+        >>> steps[0].state.tolist(), steps[-1].converged
+        ([1.0, 0.0, 0.0, 0.0], True)
+    """
+
+    state: Floats
     iteration: int
     converged: bool = False
     warnings: tuple[str, ...] = ()
     cloud: Cloud | None = None
-    fraction: float | None = None  # how much of the data's weight a sampler has taken in
+    fraction: float | None = None
     resampled: bool = False
 
 
 @runtime_checkable
 class Estimator(Protocol):
-    """An algorithm with its settings."""
+    """The protocol of an algorithm with its settings. Make it a frozen dataclass.
 
-    name: ClassVar[str]  # its identifier in links, on the command line and in saved files
+    Attributes:
+        name: Its identifier in links, on the command line and in saved files.
+        label: What people see.
+        gains_from_bins: If not, bins="auto" leaves the record sparse.
+
+    Examples:
+        >>> isinstance(rt.Pgdb(), rt.Estimator), rt.Pgdb.name
+        (True, 'pgdb')
+    """
+
+    name: ClassVar[str]
     label: ClassVar[str]
-    gains_from_bins: ClassVar[bool]  # if not, bins="auto" leaves the record sparse
+    gains_from_bins: ClassVar[bool]
 
     def steps(self, likelihood: Likelihood, rng: np.random.Generator) -> Iterator[Step]:
         """Yield at least one step. A step's arrays are never changed afterwards."""

@@ -24,7 +24,18 @@ _TRUSTED_COUNTS = 1e6  # up to here the shortfall stays under a tenth of that
 
 @dataclass(frozen=True)
 class Cholesky:
-    """SciPy's trust-region least squares on the residuals √(−nⱼ log pⱼ), over 4^m reals."""
+    """Maximum likelihood over ρ = T†T/tr(T†T), the method "cholesky".
+
+    It is SciPy's trust-region least squares on the residuals √(−nⱼ log pⱼ), over 4^m reals.
+
+    Args:
+        max_evaluations: Of the residuals, before it gives up with a warning.
+
+    Examples:
+        >>> record = rt.simulate([0.3, 0.4, 0.5], rt.Uniform(), 2000, seed=1)
+        >>> rt.reconstruct(record, rt.Cholesky()).converged
+        True
+    """
 
     name: ClassVar[str] = "cholesky"
     label: ClassVar[str] = "Cholesky least squares"

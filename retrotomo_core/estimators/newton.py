@@ -29,10 +29,19 @@ _CACHE_COEFFICIENTS = 2**16
 
 @dataclass(frozen=True)
 class Newton:
-    """Maximum likelihood in about six passes over the data, however badly it is conditioned.
+    """Maximum likelihood in about six passes over the data, the method "newton".
 
-    The Hessian is kept over several steps and corrected by their gradients. It has 16^m
-    elements, so beyond four qubits PGDB is quicker. `start` is a first guess.
+    The Hessian is kept over several steps and corrected by their gradients. It has 16^m elements,
+    so beyond four qubits PGDB is quicker.
+
+    Args:
+        max_iterations: Before it gives up with a warning.
+        start: A first guess, as any state.
+
+    Examples:
+        >>> record = rt.simulate([0.3, 0.4, 0.5], rt.Uniform(), 2000, seed=1)
+        >>> rt.reconstruct(record, rt.Newton()).iterations < 10
+        True
     """
 
     name: ClassVar[str] = "newton"

@@ -27,12 +27,22 @@ _GAP_TOLERANCE_PER_COUNT = 1e-5  # a short record's likelihood is flat, so it ne
 
 @dataclass(frozen=True)
 class Pgdb:
-    """ρ ← ρ + α(P[ρ − ∇C/μ] − ρ), with P the projection onto states and α from backtracking.
+    """Projected gradient descent with backtracking, the method "pgdb".
 
-    `Pgdb.paper()` has the paper's constants and stopping rule. The default lifts the cap on μ,
-    which is not scale-free, takes the shorter Barzilai–Borwein step where the valley is narrow,
-    and also stops on a proof that C is within 0.01 of its minimum. `start` is a first guess,
-    such as a binned fit.
+    ρ ← ρ + α(P[ρ − ∇C/μ] − ρ), with P the projection onto states. The default lifts the paper's cap
+    on μ, which is not scale-free, takes the shorter Barzilai–Borwein step where the valley is
+    narrow, and also stops on a proof that C is within 0.01 of its minimum.
+
+    Args:
+        max_iterations: Before it gives up with a warning.
+        as_published: Use the paper's constants and stopping rule, as `Pgdb.paper()` does.
+        start: A first guess, such as a binned fit.
+
+    Examples:
+        >>> record = rt.simulate([0.3, 0.4, 0.5], rt.Uniform(), 2000, seed=1)
+        >>> ours, papers = (rt.reconstruct(record, m).rho for m in (rt.Pgdb(), rt.Pgdb.paper()))
+        >>> rt.trace_distance(ours, papers) < 0.01
+        True
     """
 
     name: ClassVar[str] = "pgdb"

@@ -12,7 +12,21 @@ ESTIMATORS: dict[str, Estimator] = {}
 
 
 def register_estimator(estimator: Estimator) -> None:
-    """Offer an estimator, with these settings, in the dashboard, the command line and studies."""
+    """Offer an estimator in the dashboard, the command line and studies.
+
+    For all three to know of it, call this in a plug-in's module.
+
+    Args:
+        estimator: With the settings that its name stands for.
+
+    Examples:
+        >>> class Small(rt.Smc):
+        ...     name, label = "small", "A small filter"
+        >>> rt.register_estimator(Small(particles=50))
+        >>> record = rt.simulate([0.3, 0.4, 0.5], rt.Uniform(), 2000, seed=1)
+        >>> len(rt.reconstruct(record, "small").weights)
+        50
+    """
     ESTIMATORS[estimator.name] = estimator
 
 

@@ -22,10 +22,20 @@ _LONGEST_BLOCK = 64
 
 @dataclass(frozen=True)
 class Smc:
-    """Ginibre particles, reweighted by each shot. The estimate is their mean.
+    """The paper's particle filter, the method "smc".
 
-    They are resampled when the effective sample size 1/Σw² falls under `threshold`·P, so 0 turns
-    resampling off. Each new particle is drawn from N(a·x + (1 − a)·mean, (1 − a²)·Σ).
+    Ginibre particles are reweighted by each shot, and the estimate is their mean.
+
+    Args:
+        particles: P, their number.
+        a: Of Liu and West. A new particle is drawn from N(a·x + (1 − a)·mean, (1 − a²)·Σ).
+        threshold: They are resampled when 1/Σw² falls under this share of P, so 0 turns that off.
+        order: Of the shots: "z-first" or "shuffled".
+
+    Examples:
+        >>> record = rt.simulate([0.3, 0.4, 0.5], rt.Uniform(), 2000, seed=1)
+        >>> rt.reconstruct(record, rt.Smc(particles=500), seed=2).particles.shape
+        (500, 2, 2)
     """
 
     name: ClassVar[str] = "smc"

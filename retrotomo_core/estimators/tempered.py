@@ -22,10 +22,20 @@ _TARGET_ACCEPTANCE = 0.3
 
 @dataclass(frozen=True)
 class TemperedSmc:
-    """Each stage raises the power until the effective sample size is `threshold`·P.
+    """A sampler that raises the likelihood's power from 0 to 1, the method "smc-tempered".
 
-    It then resamples and makes Metropolis moves, at most `max_moves`, until the particles have
-    forgotten where they were. The estimate is the posterior mean under the Ginibre prior.
+    The estimate is the posterior mean under the Ginibre prior.
+
+    Args:
+        particles: P, their number.
+        threshold: Each stage raises the power until the effective sample size is this share of P.
+        max_moves: Metropolis moves after each resampling. They stop sooner once the particles have
+            forgotten where they were.
+
+    Examples:
+        >>> record = rt.simulate([0.3, 0.4, 0.5], rt.Uniform(), 2000, seed=1)
+        >>> rt.reconstruct(record, rt.TemperedSmc(), bins=16).intervals().kind
+        'credible'
     """
 
     name: ClassVar[str] = "smc-tempered"

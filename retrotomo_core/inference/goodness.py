@@ -59,7 +59,22 @@ class GoodnessOfFit:
 def goodness_of_fit(
     record: Modelled, resamples: int = 199, seed: Seed = 0, progress: Progress | None = None
 ) -> GoodnessOfFit:
-    """A small `p_value` says that no state explains the record with its phases."""
+    """Test whether any state explains the record, against records simulated from the fit.
+
+    Args:
+        record: Of up to four qubits.
+        resamples: How many are simulated. The smallest p is one over one more than this.
+        seed: A whole number or a NumPy `Generator`.
+        progress: Called with a task's name and the share done, or None. Raising from it cancels.
+
+    Returns:
+        Its `p_value`, whether it is `rejected` at 5%, and `curves` of counts beside the model's.
+
+    Examples:
+        >>> record = rt.simulate([0.9, 0, 0], shots=3000, seed=1, model={"omega": 3, "lifetime": 1})
+        >>> [rt.goodness_of_fit(record.at_omega(omega), 39).rejected for omega in (3, 2)]
+        [False, True]
+    """
     resamples = check_whole("The number of resamples", resamples, 19, 100_000)
     rng = generator(seed)
     data, model = record.data, record.model

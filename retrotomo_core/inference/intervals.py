@@ -19,24 +19,56 @@ from .solution import Solution
 
 @dataclass(frozen=True)
 class Interval:
+    """One quantity's estimate with its interval.
+
+    Attributes:
+        value: At the estimated state.
+        low: The lower end, at the level that was asked for.
+        high: The upper end.
+        error: One standard deviation; for a range, a quarter of its length.
+        is_range: The data do not fix the quantity, so the ends are over all states that fit.
+
+    Examples:
+        >>> record = rt.simulate([0.3, 0.4, 0.5], rt.Uniform(), 2000, seed=1)
+        >>> found = rt.reconstruct(record).intervals()["Y"]
+        >>> found.low < 0.4 < found.high, found.is_range
+        (True, False)
+    """
+
     value: float
     low: float
     high: float
-    error: float  # one standard deviation; for a range, a quarter of its length
-    is_range: bool = False  # the data do not fix it, so the ends are over all states that fit
+    error: float
+    is_range: bool = False
 
 
 @dataclass(frozen=True)
 class Intervals:
-    """`quantities` has purity, the figures of a pair, both fidelities and each Pauli string."""
+    """An `Interval` for each quantity, by name.
+
+    Attributes:
+        level: The share of experiments in which each holds the true value.
+        kind: "credible" from a sampler's particles, and otherwise "bootstrap".
+        samples: The particles or draws behind them.
+        failed: In older saved results, the bootstrap fits that did not converge.
+        quantities: Purity, the figures of a pair, both fidelities to a target, and each Pauli
+            string.
+        warnings: Each is a `Caveat`.
+        widened: By √(deviance/dof), where the model does not describe the counts.
+
+    Examples:
+        >>> record = rt.simulate([0.3, 0.4, 0.5], rt.Uniform(), 2000, seed=1)
+        >>> list(rt.reconstruct(record).intervals(0.68).quantities)
+        ['purity', 'X', 'Y', 'Z']
+    """
 
     level: float
-    kind: str  # "credible" or "bootstrap"
+    kind: str
     samples: int
-    failed: int  # in older saved results, the bootstrap fits that did not converge
+    failed: int
     quantities: dict[str, Interval]
     warnings: tuple[str, ...] = ()
-    widened: float = 1.0  # √(deviance/dof), where the model does not describe the counts
+    widened: float = 1.0
 
     def __getitem__(self, quantity: str) -> Interval:
         return self.quantities[quantity]

@@ -17,7 +17,21 @@ from .solution import Solution
 
 
 class Region(ABC):
-    """The states whose statistic is under a threshold. It never leaves the state space."""
+    """A set of states that holds the true one with a stated probability.
+
+    Get one from `Estimate.region`. It never leaves the state space.
+
+    Attributes:
+        level: That probability.
+        kind: "credible" or "likelihood-ratio".
+        warnings: Each is a `Caveat`.
+
+    Examples:
+        >>> record = rt.simulate([0.3, 0.4, 0.5], rt.Uniform(), 2000, seed=1)
+        >>> region = rt.reconstruct(record).region(0.95)
+        >>> region.contains([0.3, 0.4, 0.5]), region.contains([0, 0, 1])
+        (True, False)
+    """
 
     kind: str
 

@@ -109,30 +109,41 @@ def certified_stretch(found: Stabilisers, level: float) -> tuple[int, int] | Non
     return int(starts[best]) + 1, int(ends[best])
 
 
-def faulty_photons(found: Stabilisers, usual: Floats) -> tuple[list[int], bool]:
-    """The photons, from 1, that fall short of the `usual` stabilisers; and whether any differ.
+def faulty_photons(found: Stabilisers, tied: Floats) -> tuple[list[int], bool]:
+    """The photons, from 1, that fall short of the rest; and whether the tied fit misses at all.
 
     A phase error on a photon lowers its own stabiliser, a bit flip its neighbours', and
     depolarising all three.
     """
     from scipy.special import chdtrc
 
-    known, photons = found.known, len(usual)
+    known, places = found.known, np.arange(len(tied))
     if known.sum() < 2:
         return [], False
-    distance = np.abs(np.subtract.outer(np.arange(photons), np.arange(photons)))[known]
-    root = np.linalg.cholesky(found.covariance[np.ix_(known, known)])
-    shortfall = np.linalg.solve(root, (usual - found.values)[known])
-    differ = bool(chdtrc(known.sum(), shortfall @ shortfall) < MISFIT_LEVEL / 2)
-    patterns = np.linalg.solve(root, np.hstack([distance <= 1, distance == 0, distance == 1]))
-    # A fault drags the usual values down with it, so a common level is taken out first.
-    taken, faulty = np.linalg.solve(root, np.ones(known.sum())), []
+    whiten = np.linalg.inv(np.linalg.cholesky(found.covariance[np.ix_(known, known)]))
+    distance = np.abs(places[known, None] - places)
+    patterns = whiten @ np.hstack([distance <= 1, distance == 0, distance == 1])
     needed = NormalDist().inv_cdf(1 - MISFIT_LEVEL / 2 / patterns.shape[1])
-    for _ in range(photons // 3):
-        patterns = patterns - np.outer(taken, taken @ patterns) / (taken @ taken)
-        scores = shortfall @ patterns / np.maximum(np.linalg.norm(patterns, axis=0), 1e-6)
-        if scores.max() < needed:
+
+    def scores(shortfall: Floats, allowed: Floats) -> Floats:
+        rest = patterns - allowed @ np.linalg.lstsq(allowed, patterns)[0]
+        return np.asarray(shortfall @ rest / np.maximum(np.linalg.norm(rest, axis=0), 1e-6))
+
+    missed = whiten @ (tied - found.values)[known]
+    if (
+        chdtrc(len(missed), missed @ missed) > MISFIT_LEVEL / 2
+        and scores(missed, np.zeros((len(missed), 1))).max() < needed
+    ):
+        return [], False
+    # A fault distorts the tied fit, so it is sought against a common level. The two ends have
+    # one neighbour each, and levels of their own.
+    levels = np.column_stack([places >= 0, places == 0, places == places[-1]])
+    allowed, faulty = whiten @ levels[known], []
+    for _ in range(len(tied) // 3):
+        shortfalls = scores(-whiten @ found.values[known], allowed)
+        if shortfalls.max() < needed:
             break
-        taken = patterns[:, scores.argmax()]
-        faulty.append(int(scores.argmax()) % photons + 1)
-    return sorted(set(faulty)), differ or bool(faulty)
+        best = int(np.flatnonzero(shortfalls > shortfalls.max() - 1e-6)[0])
+        allowed = np.column_stack([allowed, patterns[:, best]])
+        faulty.append(best % len(tied) + 1)
+    return sorted(set(faulty)), True

@@ -15,6 +15,14 @@ class Model(Mapping[str, float]):
     times are in the record's time unit. A suffix names a qubit, and wins over a plain name.
     A plain wait parameter is for every qubit that has a time or phase, and a plain detector
     parameter for all qubits. A qubit with no time of its own waits on the record's one clock.
+
+    Args:
+        values: Numbers by name. They may be given as keywords too.
+
+    Examples:
+        >>> model = rt.Model(omega=2.4, relaxation_1=0.02)
+        >>> model.updated(dephasing=0.1).without("relaxation")
+        Model(dephasing=0.1, omega=2.4)
     """
 
     __slots__ = ("_values", "floor", "unpolarised")

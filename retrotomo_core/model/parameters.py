@@ -27,12 +27,24 @@ _UNITS_OF_TIME = ("rate", "frequency", "time", "counts")
 
 @dataclass(frozen=True)
 class Parameter:
-    """One number of the model. At `default` it has no effect.
+    """One number of the model, declared once.
 
-    `unit` is "rate", "frequency", "time", "angle", "counts" or "number". A `candidate` is tried
-    when the model is chosen automatically. One that acts only through its square says so, because
-    a fit could not otherwise move it from 0. For a polar angle, `azimuth` names its partner.
-    With a `what_if`, the dashboard offers it on a slider up to that, in units of the mean wait.
+    Args:
+        name: In lower case with underscores. It is the name in `Model`, `--set` and `--fit`.
+        help: A phrase with no full stop.
+        unit: "rate", "frequency", "time", "angle", "counts" or "number".
+        default: The value at which it has no effect.
+        low: Its least value.
+        high: Its greatest value.
+        candidate: Whether the automatic model tries it.
+        acts_squared: Whether it acts only through its square. A fit could not otherwise move it
+            from 0.
+        azimuth: For a polar angle, its partner's name.
+        what_if: The dashboard offers it on a slider up to this, in units of the mean wait.
+
+    Examples:
+        >>> rt.Parameter("heating", "The rate of excitation", "rate").unit_label("ns")
+        '/ns'
     """
 
     name: str
@@ -63,9 +75,20 @@ class Parameter:
 class PhysicalEffect:
     """Something that happens to one qubit between the state and the click.
 
-    Give one hook, which gets the parameters as keywords. `wait` maps a `Wait` to a new one.
-    `detector` does the same for the analyser's effects: their coefficients of I, X, Y and Z for
-    each axis and outcome, shape (4, axes, 2). An effect with neither belongs to the clock.
+    Give one hook, which gets the parameters as keywords. With neither, it belongs to the clock.
+
+    Args:
+        parameters: Its declarations.
+        wait: Maps a `Wait` to a new one.
+        detector: Does the same for the analyser's effects: their coefficients of I, X, Y and Z for
+            each axis and outcome, shape (4, axes, 2).
+
+    Examples:
+        >>> def blur(effects, blurring):
+        ...     return effects * np.array([1, *[1 - blurring] * 3])[:, None, None]
+        >>> effect = rt.PhysicalEffect((rt.Parameter("blurring", "Lost contrast"),), detector=blur)
+        >>> effect.parameters[0].default
+        0.0
     """
 
     parameters: tuple[Parameter, ...]
@@ -79,7 +102,19 @@ EFFECT_OF: dict[str, PhysicalEffect] = {}
 
 
 def register_effect(effect: PhysicalEffect) -> None:
-    """Offer an effect's parameters to `Model`, `--set` and `--fit`. Hooks run in this order."""
+    """Offer an effect's parameters to `Model`, `--set` and `--fit`.
+
+    Args:
+        effect: Its hook runs after those that were registered before it.
+
+    Examples:
+        >>> def drift(wait, detuning):
+        ...     return dataclasses.replace(wait, omega=wait.omega + detuning)
+        >>> detuning = rt.Parameter("detuning", "Added to ω", "frequency")
+        >>> rt.register_effect(rt.PhysicalEffect((detuning,), wait=drift))
+        >>> rt.Model(detuning_2=0.1)
+        Model(detuning_2=0.1)
+    """
     if taken := [parameter.name for parameter in effect.parameters if parameter.name in PARAMETERS]:
         raise InputError(f"There is already a parameter {quoted(taken[0])}. Choose another name.")
     EFFECTS.append(effect)

@@ -12,7 +12,14 @@ from ..common.errors import check_choice, check_positive
 
 
 class PhaseDistribution(ABC):
-    """Subclass this with `draw` and `density`, then call `register_distribution`."""
+    """A distribution of θ, in radians.
+
+    Subclass it with `draw` and `density`, and then call `register_distribution`.
+
+    Examples:
+        >>> rt.Uniform().quantile(np.array([0.25, 0.5])).round(3).tolist()
+        [1.571, 3.142]
+    """
 
     @abstractmethod
     def draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
@@ -31,7 +38,16 @@ class PhaseDistribution(ABC):
 
 @dataclass(frozen=True)
 class Exponential(PhaseDistribution):
-    """p(θ) ∝ exp(−θ/μ): precession at ω until a decay of lifetime τ, with mean μ = ωτ."""
+    """p(θ) ∝ exp(−θ/μ): precession at ω until a decay of lifetime τ.
+
+    Args:
+        mean: μ = ωτ, in radians.
+
+    Examples:
+        >>> phases = rt.Exponential(0.5).draw((100_000,), np.random.default_rng(0))
+        >>> round(float(phases.mean()), 2)
+        0.5
+    """
 
     mean: float
 
@@ -50,7 +66,16 @@ class Exponential(PhaseDistribution):
 
 @dataclass(frozen=True)
 class Normal(PhaseDistribution):
-    """p(θ) ∝ exp(−θ²/2σ²), on both sides of zero or only for θ ≥ 0."""
+    """p(θ) ∝ exp(−θ²/2σ²).
+
+    Args:
+        sigma: σ, in radians.
+        one_sided: Only θ ≥ 0, in place of both sides of zero.
+
+    Examples:
+        >>> bool(rt.Normal(0.3, one_sided=True).draw((1000,), np.random.default_rng(0)).min() >= 0)
+        True
+    """
 
     sigma: float
     one_sided: bool = False
@@ -74,7 +99,12 @@ class Normal(PhaseDistribution):
 
 @dataclass(frozen=True)
 class Uniform(PhaseDistribution):
-    """Every phase equally likely: many precession periods in one lifetime."""
+    """Every phase equally likely: many precession periods in one lifetime.
+
+    Examples:
+        >>> round(float(rt.Uniform().density(np.array([1.0]))[0]), 4)
+        0.1592
+    """
 
     def draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
         return rng.uniform(0, TAU, shape)
@@ -96,7 +126,21 @@ DISTRIBUTIONS: dict[str, DistributionKind] = {}
 def register_distribution(
     name: str, label: str, build: Callable[[float], PhaseDistribution], symbol: str | None = "σ"
 ) -> None:
-    """Offer `build(spread)` under `name` in the dashboard, the command line and studies."""
+    """Offer a distribution in the dashboard, the command line and studies.
+
+    For all three to know of it, call this in a plug-in's module.
+
+    Args:
+        name: In links and flags.
+        label: What people see.
+        build: Makes it from a spread in radians.
+        symbol: What the spread is called, or None where there is none.
+
+    Examples:
+        >>> rt.register_distribution("slow", "Slow decay", lambda mu: rt.Exponential(4 * mu), "μ")
+        >>> studies.Cell((studies.Arm("pgdb"),), 100, "slow", 0.5).phases
+        Exponential(mean=2.0)
+    """
     DISTRIBUTIONS[name] = DistributionKind(label, build, symbol)
 
 

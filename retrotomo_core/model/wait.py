@@ -12,9 +12,21 @@ from ..common.arrays import Complexes, Floats
 class Wait:
     """Precession about an axis n with decay, as an effect sees it after a wait t.
 
-    The effect's part across n is multiplied by the complex number
-    z = exp(iωt − transverse·t − gaussian·t²), and its part along n by l = exp(−longitudinal·t).
-    `pull` is the rate at which the state is driven toward +n; it is at most `longitudinal`.
+    The effect's part across n is multiplied by z = exp(iωt − transverse·t − gaussian·t²), and its
+    part along n by l = exp(−longitudinal·t). Rates are per the record's time unit.
+
+    Attributes:
+        omega: ω.
+        tilt: The polar angle of n, in radians.
+        azimuth: Its azimuth, from x.
+        transverse: 1/T₂.
+        longitudinal: 1/T₁.
+        pull: The rate at which the state is driven toward +n. It is at most `longitudinal`.
+        gaussian: 1/T₂*².
+
+    Examples:
+        >>> rt.Wait(omega=2).decays, rt.Wait(omega=2, transverse=0.1).decays
+        (False, True)
     """
 
     omega: float = 0.0

@@ -31,7 +31,18 @@ def _qutip() -> ModuleType:
 
 
 def density_matrix(state: StateLike) -> Complexes:
-    """Check a matrix, ket, Bloch vector or `Qobj`, and return it as a (d, d) array."""
+    """Check a state, and return its density matrix.
+
+    Args:
+        state: A matrix (2^m, 2^m), a ket (2^m,), a real Bloch vector (3,) or a QuTiP `Qobj`.
+
+    Returns:
+        Complex, shape (2^m, 2^m).
+
+    Examples:
+        >>> rt.density_matrix([0.6, 0.8]).real.round(2).tolist()
+        [[0.36, 0.48], [0.48, 0.64]]
+    """
     try:
         array = np.array(state.full() if hasattr(state, "full") else state, dtype=complex)
     except (TypeError, ValueError):
@@ -74,7 +85,18 @@ def _checked(rho: Complexes) -> Complexes:
 
 
 def bloch_state(vector: Sequence[float]) -> Complexes:
-    """ρ = (I + xX + yY + zZ)/2."""
+    """ρ = (I + xX + yY + zZ)/2.
+
+    Args:
+        vector: x, y and z, of length at most 1.
+
+    Returns:
+        Complex, shape (2, 2).
+
+    Examples:
+        >>> rt.bloch_state([0, 0, 0.5]).real.tolist()
+        [[0.75, 0.0], [0.0, 0.25]]
+    """
     if len(vector) != 3:
         raise InputError(f"The Bloch vector has {len(vector)} components. Give x, y and z.")
     components = [check_number("A Bloch vector component", value) for value in vector]
@@ -88,21 +110,58 @@ def bloch_state(vector: Sequence[float]) -> Complexes:
 
 
 def pauli_components(state: StateLike) -> dict[str, float]:
-    """tr(ρP) for each Pauli string P but the identity. For one qubit, the Bloch vector."""
+    """tr(ρP) for each Pauli string P but the identity. For one qubit, the Bloch vector.
+
+    Args:
+        state: A density matrix, a ket, a Bloch vector or a QuTiP `Qobj`.
+
+    Returns:
+        4^m − 1 numbers by string, with qubit 1 on the left.
+
+    Examples:
+        >>> round(rt.pauli_components(rt.named_state("phi+"))["YY"], 6)
+        -1.0
+    """
     coordinates = pauli.from_matrix(density_matrix(state))
     names = pauli.labels(pauli.qubits_of(coordinates))
     return dict(zip(names[1:], coordinates[1:].tolist(), strict=True))
 
 
 def depolarise(state: StateLike, fraction: float) -> Complexes:
-    """(1 − fraction)·ρ + fraction·I/d."""
+    """(1 − fraction)·ρ + fraction·I/d.
+
+    Args:
+        state: A density matrix, a ket, a Bloch vector or a QuTiP `Qobj`.
+        fraction: Of white noise, from 0 to 1.
+
+    Returns:
+        Complex, shape (2^m, 2^m).
+
+    Examples:
+        >>> round(rt.purity(rt.depolarise([0, 0, 1], 0.5)), 3)
+        0.625
+    """
     fraction = check_number("The depolarising fraction", fraction, 0, 1)
     rho = density_matrix(state)
     return np.asarray((1 - fraction) * rho + fraction * np.eye(len(rho)) / len(rho))
 
 
 def named_state(name: str, qubits: int | None = None, depolarising: float = 0.0) -> Complexes:
-    """A state of `NAMED_STATES`. A Pauli eigenstate is repeated on every qubit."""
+    """A standard state.
+
+    Args:
+        name: x+, x-, y+, y-, z+ or z-, which is repeated on every qubit; phi+, phi-, psi+ or psi-;
+            ghz; or cluster.
+        qubits: m, from 1 to 6. By default 1, or 2 for a pair or a cluster, or 3 for ghz.
+        depolarising: The fraction of white noise.
+
+    Returns:
+        Complex, shape (2^m, 2^m).
+
+    Examples:
+        >>> rt.named_state("phi+").real.diagonal().round(2).tolist()
+        [0.5, 0.0, 0.0, 0.5]
+    """
     name = check_choice("The state", "phi+" if name == "bell" else name, NAMED_STATES)
     if qubits is None:
         qubits = 1 if name in PAULI_EIGENSTATES else 3 if name == "ghz" else 2
@@ -127,13 +186,37 @@ def named_state(name: str, qubits: int | None = None, depolarising: float = 0.0)
 
 
 def ginibre_state(qubits: int = 1, seed: Seed = None) -> Complexes:
-    """A random full-rank state, uniform in Pauli coordinates."""
+    """A random full-rank state, uniform in Pauli coordinates.
+
+    Args:
+        qubits: m, from 1 to 6.
+        seed: A whole number or a NumPy `Generator`.
+
+    Returns:
+        Complex, shape (2^m, 2^m).
+
+    Examples:
+        >>> int(np.linalg.matrix_rank(rt.ginibre_state(2, seed=1)))
+        4
+    """
     size = 2 ** check_qubits(qubits)
     return density_matrix(_qutip().rand_dm(size, distribution="ginibre", seed=generator(seed)))
 
 
 def haar_state(qubits: int = 1, seed: Seed = None) -> Complexes:
-    """A random pure state."""
+    """A random pure state.
+
+    Args:
+        qubits: m, from 1 to 6.
+        seed: A whole number or a NumPy `Generator`.
+
+    Returns:
+        Complex, shape (2^m, 2^m).
+
+    Examples:
+        >>> round(rt.purity(rt.haar_state(3, seed=1)), 6)
+        1.0
+    """
     return density_matrix(_qutip().rand_ket(2 ** check_qubits(qubits), seed=generator(seed)))
 
 
@@ -151,6 +234,14 @@ def ginibre_points(qubits: int, count: int, rng: np.random.Generator) -> Floats:
 
 
 def to_qobj(state: StateLike) -> Any:
-    """The state as a QuTiP `Qobj` with one subsystem per qubit."""
+    """The state as a QuTiP `Qobj` with one subsystem per qubit.
+
+    Args:
+        state: A density matrix, a ket, a Bloch vector or a QuTiP `Qobj`.
+
+    Examples:
+        >>> rt.to_qobj(rt.named_state("phi+")).dims
+        [[2, 2], [2, 2]]
+    """
     rho = density_matrix(state)
     return _qutip().Qobj(rho, dims=[[2] * (len(rho).bit_length() - 1)] * 2)

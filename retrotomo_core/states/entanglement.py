@@ -74,22 +74,54 @@ def pair_figure(name: str, state: StateLike) -> float:
 
 
 def concurrence(state: StateLike) -> float:
-    """Wootters' entanglement of two qubits: 0 when separable, 1 for a Bell state."""
+    """Wootters' entanglement of two qubits: 0 when separable, 1 for a Bell state.
+
+    Args:
+        state: Of two qubits: a matrix (4, 4), a ket (4,) or a QuTiP `Qobj`.
+
+    Examples:
+        >>> round(rt.concurrence(rt.named_state("phi+", depolarising=0.2)), 3)
+        0.7
+    """
     return pair_figure("concurrence", state)
 
 
 def negativity(state: StateLike) -> float:
-    """The size of the partial transpose's negative eigenvalue: 1/2 for a Bell state."""
+    """The size of the partial transpose's negative eigenvalue: 1/2 for a Bell state.
+
+    Args:
+        state: Of two qubits: a matrix (4, 4), a ket (4,) or a QuTiP `Qobj`.
+
+    Examples:
+        >>> round(rt.negativity(rt.named_state("psi+")), 6)
+        0.5
+    """
     return pair_figure("negativity", state)
 
 
 def chsh(state: StateLike) -> float:
-    """The largest S over all settings, by the Horodecki formula. Above 2 it is nonlocal."""
+    """The largest S over all settings, by the Horodecki formula. Above 2 it is nonlocal.
+
+    Args:
+        state: Of two qubits: a matrix (4, 4), a ket (4,) or a QuTiP `Qobj`.
+
+    Examples:
+        >>> round(rt.chsh(rt.named_state("psi-")), 3)
+        2.828
+    """
     return pair_figure("chsh", state)
 
 
 def fully_entangled_fraction(state: StateLike) -> float:
-    """The largest squared fidelity to any maximally entangled state."""
+    """The largest squared fidelity to any maximally entangled state.
+
+    Args:
+        state: Of two qubits: a matrix (4, 4), a ket (4,) or a QuTiP `Qobj`.
+
+    Examples:
+        >>> round(rt.fully_entangled_fraction(rt.named_state("cluster", 2)), 6)
+        1.0
+    """
     return pair_figure("fully_entangled_fraction", state)
 
 
@@ -97,5 +129,12 @@ def best_bell_fidelity(state: StateLike) -> float:
     """The largest squared fidelity to |00⟩ + e^{iφ}|11⟩ or |01⟩ + e^{iφ}|10⟩.
 
     An unknown time offset only changes φ, so this does not depend on it.
+
+    Args:
+        state: Of two qubits: a matrix (4, 4), a ket (4,) or a QuTiP `Qobj`.
+
+    Examples:
+        >>> round(rt.best_bell_fidelity(np.array([1, 0, 0, 1j]) / np.sqrt(2)), 6)
+        1.0
     """
     return pair_figure("best_bell_fidelity", state)

@@ -32,21 +32,56 @@ def fidelities(states: Complexes, target: Complexes) -> Floats:
 
 
 def fidelity(first: StateLike, second: StateLike) -> float:
-    """The root form tr√(√ρ σ √ρ), as in QuTiP. Qiskit and most of photonics square it."""
+    """The root form tr√(√ρ σ √ρ), as in QuTiP. Qiskit and most of photonics square it.
+
+    Args:
+        first: A density matrix, a ket, a Bloch vector or a QuTiP `Qobj`.
+        second: Another, of the same size.
+
+    Examples:
+        >>> round(rt.fidelity([0, 0, 1], [1, 0, 0]), 4)
+        0.7071
+    """
     return float(fidelities(*_pair(first, second)))
 
 
 def infidelity(first: StateLike, second: StateLike) -> float:
-    """1 − root fidelity."""
+    """1 − root fidelity.
+
+    Args:
+        first: A density matrix, a ket, a Bloch vector or a QuTiP `Qobj`.
+        second: Another, of the same size.
+
+    Examples:
+        >>> round(rt.infidelity([0, 0, 1], [0, 0, 0]), 4)
+        0.2929
+    """
     return 1 - fidelity(first, second)
 
 
 def trace_distance(first: StateLike, second: StateLike) -> float:
-    """tr|ρ − σ|/2."""
+    """tr abs(ρ − σ)/2. For one qubit it is half the distance between the Bloch vectors.
+
+    Args:
+        first: A density matrix, a ket, a Bloch vector or a QuTiP `Qobj`.
+        second: Another, of the same size.
+
+    Examples:
+        >>> round(rt.trace_distance([0, 0, 0.5], [0, 0, -0.1]), 6)
+        0.3
+    """
     rho, sigma = _pair(first, second)
     return float(np.abs(np.linalg.eigvalsh(rho - sigma)).sum() / 2)
 
 
 def purity(state: StateLike) -> float:
-    """tr ρ²."""
+    """tr ρ², from 1/2^m for the fully mixed state to 1 for a pure one.
+
+    Args:
+        state: A density matrix, a ket, a Bloch vector or a QuTiP `Qobj`.
+
+    Examples:
+        >>> round(rt.purity([0.6, 0, 0]), 6)
+        0.68
+    """
     return float(np.sum(np.abs(density_matrix(state)) ** 2))

@@ -12,7 +12,17 @@ _CONNECT_SECONDS = 10
 
 @contextmanager
 def study_executor(jobs: int | None = None, scheduler: str | None = None) -> Iterator[Executor]:
-    """`jobs` local processes with one BLAS thread each, or the Dask scheduler at that address."""
+    """A context manager for the workers of `run_study`.
+
+    Args:
+        jobs: Local processes, with one BLAS thread each. By default one for each core.
+        scheduler: The address of a Dask scheduler to use in their place.
+
+    Examples:
+        >>> with studies.study_executor(jobs=1) as executor:
+        ...     executor.submit(rt.purity, [0, 0, 0]).result()
+        0.5
+    """
     if scheduler is None:
         with WorkerPool(jobs) as pool:
             yield pool.lane()

@@ -23,10 +23,18 @@ MAX_TRIALS = 100_000
 
 @dataclass(frozen=True, init=False)
 class Arm:
-    """One way to analyse a record, with the arguments of `reconstruct`.
+    """One way to analyse each record of a study.
 
-    With a `level`, each row also says which intervals at that level held the true value. Fidelity
-    is to the pure state nearest the true one.
+    Args:
+        estimator: A name or an object, as `method` in `reconstruct`.
+        bins: As in `reconstruct`.
+        binning: As in `reconstruct`.
+        level: With one, each row also says which intervals at that level held the true value.
+            Fidelity is to the pure state nearest the true one.
+
+    Examples:
+        >>> studies.Arm("pgdb", bins=8, binning="centre").estimator.name
+        'pgdb'
     """
 
     estimator: Estimator
@@ -48,14 +56,28 @@ class Arm:
 
 @dataclass(frozen=True)
 class Cell:
-    """One kind of record, and the arms that all see each such record."""
+    """One kind of record, and the arms that all see each such record.
+
+    Args:
+        arms: The ways to analyse it.
+        shots: N.
+        distribution: The phases' name, such as "exponential".
+        spread: Their μ or σ, in radians.
+        experiment: What is measured; by default one qubit in z and x.
+        state: Pauli coordinates, 4^m numbers of which the first is 1. None draws a Ginibre state
+            for each trial.
+
+    Examples:
+        >>> studies.Cell((studies.Arm("pgdb"),), 200, "normal", 0.4).phases
+        Normal(sigma=0.4, one_sided=False)
+    """
 
     arms: tuple[Arm, ...]
     shots: int
     distribution: str
     spread: float
     experiment: Experiment = field(default_factory=lambda: Experiment(1))
-    state: tuple[float, ...] | None = None  # Pauli coordinates; None draws a Ginibre state a trial
+    state: tuple[float, ...] | None = None
     # Built here, because a worker process may not know a distribution registered by the caller.
     phases: PhaseDistribution = field(init=False, repr=False, compare=False)
 
@@ -75,6 +97,20 @@ class Cell:
 
 @dataclass(frozen=True)
 class Study:
+    """Many trials of some cells.
+
+    Args:
+        cells: The kinds of record.
+        trials: Of each cell. A study can grow: its earlier trials stay the same.
+        seed: It decides every row but the timings, wherever the work is done.
+
+    Examples:
+        >>> cell = studies.Cell((studies.Arm("pgdb"),), 200, "exponential", 0.4)
+        >>> study = studies.Study((cell,), trials=3)
+        >>> study.size
+        3
+    """
+
     cells: tuple[Cell, ...]
     trials: int
     seed: int = 0

@@ -24,10 +24,22 @@ def run_study(
     skip: Collection[tuple[int, int]] = (),
     stop: Event | None = None,
 ) -> Generator[Trial, None, None]:
-    """Yield trials as they finish, except those in `skip`, until done or `stop` is set.
+    """Yield a study's trials as they finish.
 
-    With a `journal` file, each is written before it is yielded, and those already there come
-    first without being run again.
+    Args:
+        study: What to run.
+        executor: Any `concurrent.futures.Executor`.
+        journal: A file. Each trial is written there before it is yielded, and those already there
+            come first without being run again.
+        skip: Pairs of a cell's position and a trial's number.
+        stop: Set it to end early.
+
+    Examples:
+        >>> cell = studies.Cell((studies.Arm("pgdb"),), 200, "exponential", 0.4)
+        >>> study = studies.Study((cell,), trials=3)
+        >>> with ThreadPoolExecutor(1) as executor:
+        ...     len(list(studies.run_study(study, executor)))
+        3
     """
     log = Journal(Path(journal), study) if journal else None
     done = set(skip)

@@ -12,7 +12,21 @@ _KEYS = ["method", "binning", "bins", "particles", "qubits", "distribution", "sp
 
 
 def trials_frame(trials: Iterable[Trial]) -> pd.DataFrame:
-    """A row for each arm of each trial, in an order that does not depend on who finished first."""
+    """A row for each arm of each trial, in an order that does not depend on who finished first.
+
+    Args:
+        trials: From `run_study`.
+
+    Returns:
+        A DataFrame with the columns of `retrotomo figure`'s CSV. Times are in seconds.
+
+    Examples:
+        >>> cell = studies.Cell((studies.Arm("pgdb"),), 200, "exponential", 0.4)
+        >>> study = studies.Study((cell,), trials=3)
+        >>> with ThreadPoolExecutor(1) as executor:
+        ...     studies.trials_frame(studies.run_study(study, executor))["trial"].tolist()
+        [0, 1, 2]
+    """
     ordered = sorted(trials, key=lambda trial: (trial.cell, trial.number))
     frame = pd.DataFrame(
         [vars(row) for trial in ordered for row in trial.rows],
@@ -25,7 +39,23 @@ def trials_frame(trials: Iterable[Trial]) -> pd.DataFrame:
 
 
 def summarise(rows: pd.DataFrame, solver_only: bool = False) -> pd.DataFrame:
-    """A row for each arm and cell, with quartiles. `bins` and `particles` are 0 if not given."""
+    """A row for each arm and cell, with the quartiles of infidelity and of seconds.
+
+    Args:
+        rows: From `trials_frame`.
+        solver_only: Leave binning out of the seconds.
+
+    Returns:
+        A DataFrame, whose `bins` and `particles` are 0 where there are none.
+
+    Examples:
+        >>> cell = studies.Cell((studies.Arm("pgdb"),), 200, "exponential", 0.4)
+        >>> study = studies.Study((cell,), trials=3)
+        >>> with ThreadPoolExecutor(1) as executor:
+        ...     rows = studies.trials_frame(studies.run_study(study, executor))
+        >>> studies.summarise(rows)[["shots", "trials"]].values.tolist()
+        [[200, 3]]
+    """
     rows = rows.assign(
         seconds=rows["solve_s"] + (0 if solver_only else rows["bin_s"]),
         bins=rows["bins"].fillna(0).astype(int).where(rows["binning"] != "auto", 0),

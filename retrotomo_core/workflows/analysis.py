@@ -57,7 +57,32 @@ def analyse(
     progress: Progress | None = None,
     curves: bool = False,
 ) -> Result:
-    """Reconstruct, beside the estimate that ignores the phase, as a result that can be saved."""
+    """Reconstruct, beside the estimate that ignores the phase, as a result that can be saved.
+
+    Args:
+        record: From `simulate`, `read_record` or `Record.from_arrays`.
+        method: As in `reconstruct`. With "chain", the result always has intervals and checks.
+        bins: As in `reconstruct`.
+        binning: As in `reconstruct`.
+        seed: A whole number, which is saved.
+        target: A state or a state's name, to which the fidelity is given.
+        errors: Add intervals.
+        level: Of the intervals.
+        goodness: Add the bootstrap test of `goodness_of_fit`.
+        comparison: Add time gating. It implies `errors`.
+        progress: Called with a task's name and the share done, or None. Raising from it cancels.
+        curves: Add what the report plots: each setting's counts, and the state against delay.
+
+    Returns:
+        The result, with a `Caveat` in `warnings` for each doubt.
+
+    Examples:
+        >>> bell = rt.named_state("phi+", depolarising=0.1)
+        >>> record = rt.simulate(bell, rt.Uniform(), 20_000, seed=2, bases="zxy", phase_on=2)
+        >>> result = rt.analyse(record, target="phi+", errors=True)
+        >>> result.concurrence > 0.8, result.baseline.concurrence < 0.1
+        (True, True)
+    """
     if chain_fit := chain_method(method):
         return analyse_chain(record, chain_fit, bins, seed, target, level, progress)
     assert not isinstance(method, ChainFit)

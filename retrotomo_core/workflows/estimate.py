@@ -21,16 +21,34 @@ from .record import Record
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A reconstructed state, and how it was reached."""
+    """What `reconstruct` returns: a state, and how it was reached.
 
-    rho: Complexes  # (d, d)
+    Attributes:
+        rho: Complex, shape (2^m, 2^m). Qubit 1 is the leftmost tensor factor.
+        method: The estimator's name.
+        bins: How many were used, or None if every row kept its own operator.
+        binning: "averaged", "centre", or None with no bins.
+        iterations: The estimator's steps.
+        converged: Whether it reached its goal. If not, a warning says so.
+        warnings: Each is a `Caveat`.
+        bin_seconds: From the record to its effects, binned or not.
+        solve_seconds: The estimator itself.
+
+    Examples:
+        >>> record = rt.simulate([0.3, 0.4, 0.5], rt.Uniform(), 2000, seed=1)
+        >>> estimate = rt.reconstruct(record)
+        >>> estimate.rho.shape, estimate.region(0.95).contains([0.3, 0.4, 0.5])
+        ((2, 2), True)
+    """
+
+    rho: Complexes
     method: str
-    bins: int | None  # None when sparse
+    bins: int | None
     binning: str | None
     iterations: int
     converged: bool
     warnings: tuple[str, ...]
-    bin_seconds: float  # from the record to its effects, binned or not
+    bin_seconds: float
     solve_seconds: float
     _record: Record = field(repr=False)
     _likelihood: Likelihood = field(repr=False)

@@ -75,22 +75,58 @@ def read_record(
     channels: Sequence[int | str] | None = None,
     max_delay_ns: float | None = None,
 ) -> Record:
-    """Read a path, a file object, a DataFrame, per-setting files, or what Qiskit returns.
+    r"""Read data as a lab saves them, and set, fit or choose their model.
 
-    `model` sets parameters, and `fit` names those to fit. `choose_model` adds the ones that the
-    data ask for; by default it does so if there are times and nothing gives, fits or ignores ω.
-    `model` may also be "auto" or "given", which only set `choose_model`. `assume` may be
-    "unpolarised", for a pair whose qubits are each I/2 alone.
+    Times, rates and ω are in the file's own time unit.
 
-    Short forms are `omega` (radians per the file's time unit), `frequency_ghz`, `splitting_uev`,
-    `fit_omega` (a range of ω), `time_offset` and `jitter` (one standard deviation). `time_window`
-    keeps some times, `background` measures a flat one before the offset, and `ignore_phase` gives
-    conventional tomography. `right_circular` is the sign in R = (H ± iV)/√2.
+    Args:
+        source: A path, a pattern, a folder, a list of files, a file object, a DataFrame, or what
+            Qiskit returns.
+        omega: ω, in radians per time unit.
+        frequency_ghz: f, for ω = 2πf.
+        splitting_uev: S, for ω = S/ħ.
+        fit_omega: The lowest and highest ω of a fit.
+        ignore_phase: Conventional tomography.
+        time_offset: t₀, at which θ = 0.
+        jitter: One standard deviation of the recorded time.
+        time_window: The first and last times to keep.
+        background: Allow for a flat one, measured before the signal.
+        right_circular: "plus" or "minus", the sign in R = (H ± iV)/√2.
+        time_unit: Such as "ps", where the file gives none.
+        phase_on: The qubit, or "all", of a column with no suffix.
+        decimal: "point" or "comma".
+        sheet: Of a workbook with several tables.
+        encoding: Where it is not detected.
+        progress: Called with a task's name and the share done, or None. Raising from it cancels.
+        model: Parameters to set; or "auto" or "given", which only set `choose_model`.
+        fit: The names of parameters to fit.
+        choose_model: Add the parameters that the data ask for. By default it does so if there are
+            times and nothing gives, fits or ignores ω.
+        assume: "unpolarised", for a pair whose qubits are each I/2 alone.
+        columns: Roles by heading, such as {"cc": "count"}.
+        repeats: "parts" or "separate", for a setting that is listed twice.
+        shots: Behind each setting, where the file holds probabilities.
+        coincidence_window_ns: For accidentals from singles.
+        bit_order: "left" or "right": where qubit 1 stands in a bit string.
+        label_order: The same for a basis label.
+        bits: The classical bits that are the qubits, from 0.
+        bases: Each circuit's basis, where the file has none.
+        dataset: Which of several sets of counts.
+        waveplates: "qh" or "hq": which plate the light meets first.
+        pulse_period: A time, "auto" or "none".
+        exposure: "side-peaks" or "equal".
+        reverse_time: Whether the decay runs towards negative times. By default the data decide.
+        channels: Two channels of time tags. A delay is the second's time minus the first's.
+        max_delay_ns: How far tags are paired; 50 by default.
 
-    The rest settle ambiguous files: `time_unit`; `phase_on`, the qubit (or "all") of a column
-    with no suffix; `decimal`, "point" or "comma"; `sheet`; `encoding`; `columns`, from heading to
-    role; and the others, each as the command line's flag of that name.
-    `record.reading` says how the input was understood.
+    Returns:
+        The record. Its `reading` says how the input was understood.
+
+    Examples:
+        >>> table = "setting,cc\nH,70\nV,30\nD,55\nA,45\nR,10\nL,90"
+        >>> estimate = rt.reconstruct(rt.read_record(io.StringIO(table)))
+        >>> [round(value, 2) for value in rt.pauli_components(estimate.rho).values()]
+        [0.1, -0.8, 0.4]
     """
     if isinstance(model, str):
         choose_model, model = check_choice("The model", model, MODEL_MODES) == "auto", None
@@ -270,9 +306,18 @@ def _plain(options: ReadOptions) -> ReadOptions:
 def write_record(
     record: Record, path: str | PathLike[str], progress: Progress | None = None
 ) -> None:
-    """Save the clicks as CSV, or as TSV if the name ends in .tsv. The model is not saved.
+    """Save the clicks as a long table. The model is not saved.
 
-    Times count from any `time_offset` that the record was read with.
+    Args:
+        record: Its times count from any `time_offset` that it was read with.
+        path: CSV is written, or TSV if the name ends in .tsv.
+        progress: Called with a task's name and the share done, or None. Raising from it cancels.
+
+    Examples:
+        >>> record = rt.simulate([0.3, 0.4, 0.5], rt.Uniform(), 2000, seed=1)
+        >>> rt.write_record(record, "run.csv")
+        >>> rt.read_record("run.csv").shots
+        2000.0
     """
     data, model = record.data, record.model
     measured_floor = model.floor and "background" not in model

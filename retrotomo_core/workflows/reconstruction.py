@@ -70,11 +70,28 @@ def reconstruct(
 ) -> Estimate | ChainEstimate:
     """Estimate the state before the phases were picked up.
 
-    `method` is "newton", "pgdb", "cholesky", "smc", "smc-tempered", an estimator object, or
-    "auto" for the fastest that finds the maximum of the likelihood. `bins` is a
-    number, None (sparse) or "auto", which always averages. `ignore_phase` gives the conventional
-    estimate. `on_step` sees every step; its own time is not counted, and raising from it cancels.
-    `timer` is the clock behind the estimate's two times. `model` takes the place of the record's.
+    Args:
+        record: From `simulate`, `read_record` or `Record.from_arrays`.
+        method: "newton", "pgdb", "cholesky", "smc", "smc-tempered", "chain", an object with their
+            settings, or "auto" for the fastest that finds the maximum of the likelihood.
+        bins: A number, None to keep every row's own operator, or "auto", which always averages.
+        binning: "averaged", which has no bias, or the paper's "centre".
+        seed: A whole number or a NumPy `Generator`.
+        ignore_phase: Give the conventional estimate.
+        on_step: Sees every `Step`. Its own time is not counted, and raising from it cancels.
+        timer: The clock behind the estimate's two times, in seconds.
+        model: Takes the place of the record's.
+
+    Returns:
+        An `Estimate`, or for "chain" a `ChainEstimate`.
+
+    Examples:
+        >>> truth = [0.3, 0.4, 0.5]
+        >>> record = rt.simulate(truth, rt.Exponential(1.0), 20_000, seed=1)
+        >>> rt.infidelity(truth, rt.reconstruct(record).rho) < 1e-3
+        True
+        >>> rt.infidelity(truth, rt.reconstruct(record, ignore_phase=True).rho) > 1e-2
+        True
     """
     if not isinstance(record, Record):
         raise InputError(

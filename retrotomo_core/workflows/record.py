@@ -44,6 +44,16 @@ class Record:
     Get one from `simulate`, `read_record` or `Record.from_arrays`. `data` is what was observed,
     `model` how it arose, and `fit` how sure the model is, if it was fitted. All else is a view of
     those three.
+
+    Attributes:
+        data: The clicks, times, exposures and provenance.
+        model: The `Model`.
+        fit: The errors of fitted parameters and how they were chosen, or None.
+
+    Examples:
+        >>> record = rt.Record.from_arrays([2, 2, 0, 0], [0, 1, 0, 1], counts=[70, 30, 55, 45])
+        >>> record.qubits, record.shots, record.basis.shape
+        (1, 200.0, (4, 1))
     """
 
     data: Observations

@@ -62,7 +62,17 @@ class AnalysisSettings:
 
 
 class Result(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
-    """What `retrotomo reconstruct --json` prints and `-o` saves. New fields need defaults."""
+    """A finished analysis: what `analyse` returns, `--json` prints and `-o` saves.
+
+    Its fields are the keys of the saved format, but for `matrix`, which is saved as "rho". A new
+    one needs a default.
+
+    Examples:
+        >>> record = rt.simulate([0.3, 0.4, 0.5], rt.Uniform(), 2000, seed=1)
+        >>> result = rt.analyse(record, errors=True)
+        >>> result.rho.shape, result.purity == result.intervals["purity"].value
+        ((2, 2), True)
+    """
 
     format: str
     format_version: int
@@ -178,7 +188,17 @@ def is_saved_result(content: bytes) -> bool:
 
 
 def load_result(source: Any) -> Result:
-    """Read a saved result from a path or a file object."""
+    """Read a saved result, from this release or an earlier one.
+
+    Args:
+        source: A path or a file object.
+
+    Examples:
+        >>> record = rt.simulate([0.3, 0.4, 0.5], rt.Uniform(), 2000, seed=1)
+        >>> rt.analyse(record).save("result.json")
+        >>> rt.load_result("result.json").qubits
+        1
+    """
     file = load_one(source)
     text, _ = file.decoded()
     header = _header(text)

@@ -31,19 +31,29 @@ def simulate(
     delays: Any = None,
     time_unit: str = "ns",
 ) -> Record:
-    """Measure `state` after a random rotation exp(iθσz/2) of each qubit, one row per shot.
-
-    `phases` is a distribution, or an array of shape (shots,) or (shots, m). `phase_on` is
-    "independent", "shared", or the number of the only qubit with a phase. `phase_jitter` is the
-    uncertainty of each recorded θ in radians; a shared phase has one error.
-
-    `model` adds decay, timing and detector errors, and the record carries it. If it needs waits,
-    they come from its `lifetime`, from `delays`, which every setting takes in turn, or from
-    `phases` over |ω|. The record then has times in `time_unit`. `shots` counts detected true
-    clicks, so a background adds to it, and a `bin_width` gives a histogram.
+    """Measure a state after a random rotation exp(iθσz/2) of each qubit, one row per shot.
 
     Shots take the combinations of `bases` in turn, so with one seed more shots extend the same
-    experiment. Rows are then grouped by setting, z first.
+    experiment. Rows are then grouped by setting, z first. A chain's photons take random bases.
+
+    Args:
+        state: A density matrix, a ket, a Bloch vector, a `Qobj` or a `Chain`.
+        phases: A distribution, or radians of shape (shots,) or (shots, m).
+        shots: The detected true clicks. A background adds to them.
+        seed: A whole number or a NumPy `Generator`.
+        bases: Distinct letters of x, y and z.
+        phase_on: "independent", "shared", or the number of the only qubit with a phase.
+        phase_jitter: The uncertainty of each recorded θ, in radians. A shared phase has one error.
+        model: Decay, timing and detector errors, which the record then carries. Waits come from its
+            `lifetime`, from `delays`, or from `phases` over the size of ω. A `bin_width` gives a
+            histogram.
+        delays: Chosen waits, which every setting takes in turn.
+        time_unit: Of the model, and of the record's times if it has any.
+
+    Examples:
+        >>> record = rt.simulate(rt.named_state("phi+"), rt.Uniform(), 900, seed=1, bases="zxy")
+        >>> len(record), record.phases.shape
+        (900, (900, 2))
     """
     if isinstance(state, Chain):
         if delays is not None:
@@ -62,7 +72,21 @@ def simulate(
 def run_experiment(
     state: StateLike, experiment: Experiment, phases: PhaseDistribution, shots: int, seed: Seed
 ) -> Record:
-    """The experiment's shots, grouped by setting, under the model that its analysis assumes."""
+    """One record of an experiment, under the model that its analysis assumes.
+
+    Args:
+        state: A density matrix, a ket, a Bloch vector or a QuTiP `Qobj`.
+        experiment: With any `floor`, and what is `unknown` to the analysis.
+        phases: Their distribution.
+        shots: The true clicks.
+        seed: A whole number or a NumPy `Generator`.
+
+    Examples:
+        >>> model = {"omega": 1, "dephasing": 0.5}
+        >>> design = studies.Experiment(1, model=model, unknown=("dephasing",))
+        >>> studies.run_experiment([0.9, 0, 0], design, rt.Exponential(1), 1000, seed=1).model
+        Model(omega=1.0)
+    """
     rng = generator(seed)
     record = simulate(
         state,

@@ -56,13 +56,18 @@ def overview_panel(overview: Overview, unit: str | None) -> Panel:
         y_axis = style.axis("Counts", log=True)
     figure = style.figure(
         traces,
-        290,
+        280 if notes else 230,
         xaxis=style.axis(title, **ticks),
         yaxis=y_axis,
         shapes=shapes,
         annotations=notes,
         showlegend=len(names) <= _MOST_IN_LEGEND,
-        legend={"font": {"size": 12}, "itemwidth": 30, "orientation": "h", "y": 1.1}
+        legend={
+            "font": {"size": 12},
+            "itemwidth": 30,
+            "orientation": "h",
+            "y": 1.12 if notes else 1,
+        }
         | {"yanchor": "bottom"},
         meta={"whenNarrow": {"showlegend": False}},
     )

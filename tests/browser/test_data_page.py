@@ -1,5 +1,6 @@
 import json
 import re
+import shlex
 
 import pytest
 from playwright.sync_api import expect
@@ -7,12 +8,20 @@ from playwright.sync_api import expect
 import retrotomo_core as rt
 from retrotomo_core.workflows.examples import EXAMPLES
 
+from .. import live
+
 pytestmark = pytest.mark.browser
 
 
-def upload(page, path):
-    page.locator("input[type=file]").set_input_files(path)
-    expect(page.get_by_text(f"Uploaded: {path.name}")).to_be_visible()
+def upload(page, *paths):
+    page.locator("input[type=file]").set_input_files(paths)
+    expect(page.get_by_text(f"Uploaded: {paths[0].name}")).to_be_visible()
+
+
+def written(example, folder):
+    for file in EXAMPLES[example].files():
+        (folder / file.name).write_bytes(file.content)
+    return sorted(folder.iterdir())
 
 
 def enter(page, label, value):
@@ -22,13 +31,16 @@ def enter(page, label, value):
 
 
 def choose(page, label, option):
-    page.get_by_role("combobox", name=label).click()
+    box = page.get_by_role("combobox", name=label)
+    box.scroll_into_view_if_needed()
+    page.wait_for_timeout(300)  # a scroll that ends after the click would close the list
+    box.click()
     page.get_by_role("option", name=option, exact=True).click()
 
 
-def download(page, label, folder):
+def download(page, button, folder):
     with page.expect_download() as started:
-        page.get_by_role("button", name=label).click()
+        (page.get_by_role("button", name=button) if isinstance(button, str) else button).click()
     started.value.save_as(folder / started.value.suggested_filename)
     return folder / started.value.suggested_filename
 
@@ -47,30 +59,83 @@ def test_the_real_run(server, visit, cases):
     expect(metrics(page)).to_have_text(["0.629", "0.370"])
 
 
-def test_a_cascade_from_upload_to_report_and_back(server, visit, cases, tmp_path):
+def test_a_cascade_from_upload_to_report_and_back(server, visit, tmp_path):
     page = visit(server.url + "data")
-    upload(page, cases / "cascade_histograms.csv")
-    enter(page, "Jitter (ps)", 30)
+    upload(page, *written("cascade", tmp_path))
     choose(page, "Phase from", "A fit of ω")
     enter(page, "Lowest ω", 0.002)
     enter(page, "Highest ω", 0.02)
-    expect(metrics(page).first).to_have_text(re.compile(r"0\.9(09|10)"))
+    expect(metrics(page).first).to_have_text(re.compile(r"0\.8[78]"))
     expect(page.locator(".rt-detail").first).to_have_text(
-        re.compile(r"95% interval 0\.(89|90)\d* to 0\.92")
+        re.compile(r"95% interval 0\.8\d+ to 0\.[89]")
     )
-    shown = metrics(page).all_inner_texts()
-    report, result = (
-        download(page, "Download report", tmp_path),
-        download(page, "Download result", tmp_path),
-    )
-    assert rt.load_result(result).omega == pytest.approx(5 / 658.212, abs=3e-5)
+    report, result = (download(page, f"Download {what}", tmp_path) for what in ("report", "result"))
+    assert rt.load_result(result).omega == pytest.approx(8 / 658.212, abs=1e-4)
+    live.settle(page)
+    shown, figures = metrics(page).all_inner_texts(), page.locator(".rt-plot").count()
+    assert figures == 10
 
     offline = visit(report.as_uri(), wait=False, offline=True)
-    expect(offline.locator(".js-plotly-plot .main-svg:first-child")).to_have_count(5)
+    expect(offline.locator(".js-plotly-plot .main-svg:first-child")).to_have_count(figures)
     upload(page, result)
     expect(page.get_by_text("This is a saved result")).to_be_visible()
     expect(metrics(page)).to_have_text(shown)
-    expect(page.locator(".rt-plot[data-draws]")).to_have_count(5)
+    expect(page.locator(".rt-plot[data-draws]")).to_have_count(figures)
+
+
+def assert_sixteen_files_give_the_state(page, paths, concurrence, folder):
+    upload(page, *paths)
+    expect(metrics(page).first).to_have_text(re.compile(concurrence))
+    expect(page.get_by_text("The model fits the counts")).to_be_visible()
+    expect(page.locator("[data-name=what-was-read]")).to_contain_text("Window")
+    histograms = page.locator("[data-name=counts]")
+    expect(histograms.locator(".barlayer .trace")).to_have_count(16)  # of residuals
+    expect(histograms).to_contain_text("RR")
+    svg = download(page, page.locator("figure", has=histograms).get_by_text("SVG"), folder)
+    assert svg.read_text(encoding="utf-8").startswith("<svg")
+    first_element = "document.querySelector('[data-name=rho-at-delay]').data?.[0].z[0][3]"
+    before = page.wait_for_function(first_element).json_value()
+    page.get_by_role("slider", name="Frame").fill("7")
+    page.wait_for_function(f"{first_element} < {before} - 0.2")
+
+
+def test_the_sixteen_files_of_the_shared_dot(server, visit, cases, tmp_path):
+    paths = sorted((cases / "dot_pulsed").iterdir())
+    assert_sixteen_files_give_the_state(visit(server.url + "data"), paths, r"0\.(89|90)", tmp_path)
+
+
+def test_the_sixteen_files_of_a_simulated_dot(server, visit, tmp_path):
+    paths = written("dot", tmp_path)
+    assert_sixteen_files_give_the_state(visit(server.url + "data"), paths, r"0\.9[1-4]", tmp_path)
+
+
+def test_an_unknown_column_is_settled_and_the_command_gives_the_same(
+    server, visit, cli, tmp_path, monkeypatch
+):
+    path = tmp_path / "my run.csv"
+    path.write_bytes(EXAMPLES["counts"].content().replace(b",count", b",tally"))
+    page = visit(server.url + "data")
+    upload(page, path)
+    expect(page.get_by_test_id("stAlert")).to_contain_text("no count column")
+    choose(page, "tally", "count")
+    expect(metrics(page)).to_have_text([re.compile(r"0\.8[3-6]")])
+    code = page.get_by_test_id("stCode").first
+    expect(code).to_contain_text("tally=count")
+    monkeypatch.chdir(tmp_path)
+    printed = " ".join(cli(*shlex.split(code.inner_text())[1:])[1].split())
+    interval = page.locator(".rt-detail").first.inner_text()
+    assert f"Concurrence {metrics(page).inner_text()}, {interval}" in printed
+
+
+def test_a_chains_table(server, visit, tmp_path):
+    page = visit(server.url + "data")
+    upload(page, *written("chain", tmp_path))
+    expect(page.get_by_text("The fit predicts the shots")).to_be_visible()
+    shown = metrics(page).all_inner_texts()
+    assert float(shown[0]) == pytest.approx(0.834, abs=0.05)
+    upload(page, download(page, "Download result", tmp_path))
+    expect(page.get_by_text("This is a saved result")).to_be_visible()
+    expect(metrics(page)).to_have_text(shown)
 
 
 def test_the_page_asks_about_an_ambiguous_file_and_keeps_it(server, visit, tmp_path):
@@ -102,16 +167,17 @@ def test_a_files_text_stays_text(server, visit, cli, tmp_path):
         "warnings": [markup],
         "time_unit": markup,
     }
-    document["goodness_of_fit"]["curves"][0]["label"] = "=1+1" + markup
+    document["predictions"]["curves"][0]["label"] = "=1+1" + markup
+    document["overview"]["labels"][0] = "=1+1" + markup
     saved.write_text(json.dumps(document))
     page = visit(server.url + "data")
     upload(page, saved)
     expect(page.get_by_text("This is a saved result")).to_be_visible()
-    expect(page.locator("[data-name=goodness-of-fit] .legendtext").first).to_have_text(
+    expect(page.locator("[data-name=what-was-read] .legendtext").first).to_have_text(
         "=1+1" + markup
     )
     with page.expect_download() as table:
-        page.get_by_role("button", name="CSV").last.click()
+        page.get_by_role("button", name="CSV").first.click()
     assert "\"'=1+1" in table.value.path().read_text(encoding="utf-8")
     for shown in (
         page.get_by_test_id("stMain"),

@@ -1,3 +1,4 @@
+import re
 import sys
 import time
 
@@ -14,6 +15,12 @@ from .. import live
 pytestmark = pytest.mark.browser
 
 CAMERA = "document.querySelector('.rt-plot')._fullLayout.scene._scene.getCamera().eye"
+NOTHING_OVERFLOWS = """() => {
+    const main = document.querySelector('[data-testid=stMain]');
+    const labels = [...main.querySelectorAll('[data-testid=stButton] p')];
+    return main.scrollWidth <= main.clientWidth
+        && labels.every(p => p.scrollWidth <= p.clientWidth + 1);
+}"""
 
 
 def metrics(page):
@@ -49,6 +56,7 @@ def test_a_deep_link_to_a_fresh_server(visit, name):
             "[...document.querySelectorAll('.rt-plot .svg-container')]"
             ".every(plot => plot.getBoundingClientRect().right <= 390)"
         )
+        page.wait_for_function(NOTHING_OVERFLOWS)
         page.close()
 
 
@@ -82,13 +90,15 @@ def test_controls_keep_their_values_between_pages(server, visit):
     page.get_by_role("button", name="One more shot").click()
     expect(page.get_by_text("Shot 1,235:")).to_be_visible()
     page.get_by_role("link", name="Learn").click()
+    page.get_by_role("button", name="Next step").click()
+    expect(page.get_by_role("heading", name="1. A random phase")).to_be_visible()
     page.get_by_role("link", name="Open this with all its controls").click()
     expect(page.get_by_role("heading", name="Undo a phase")).to_be_visible()
     page.wait_for_url("**/?*shots=6000*")
 
 
 def test_the_camera_survives_a_slider_move(server, visit):
-    page = visit(server.url)
+    page = visit(server.url, reduced_motion="reduce")
     camera, before = turn_camera(page), live.draws(page)
     page.evaluate("document.querySelector('.rt-plot canvas').marked = true")
     live.nudge(page, "Shots")
@@ -167,5 +177,83 @@ def test_a_study_ends_when_its_visitor_leaves(server, visit):
 
 def test_slow_work_can_be_cancelled(server, visit):
     page = visit(server.url + "?method=smc-tempered&bins=none&shots=500000", wait=False)
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.get_by_role("button", name="Run again")).to_be_visible()
+
+
+def test_a_drag_redraws_before_it_is_let_go_and_the_newest_value_wins(server, visit):
+    page = visit(server.url)
+    caption, before = page.locator("figcaption").inner_text(), live.draws(page)
+    move_to = live.hold(page, "spread")
+    for share in (0.6, 0.2, 0.9, 10 / 13):
+        move_to(share)
+    expected = visit(server.url + "?spread=pi", reduced_motion="reduce")
+    expect(metrics(page)).to_have_text(metrics(expected).all_inner_texts())
+    expect(page.locator(".rt-plot")).to_have_attribute("data-sketches", re.compile("[1-9]"))
+    live.wait_for_redraw(page, before)
+    assert page.locator("figcaption").inner_text() != caption
+    move_to(6 / 13)  # back where it began, of which Streamlit itself says nothing
+    page.mouse.up()
+    expect(page.locator("figcaption")).to_have_text(caption, use_inner_text=True)
+    expect(page.get_by_role("slider", name="Spread")).to_have_attribute("aria-valuetext", "π/4")
+    assert "spread=pi%2F4" in page.url
+
+
+def test_the_animation_plays_pauses_and_steps_with_no_server(server, visit):
+    page = visit(server.url)
+    scene, words = page.locator(".rt-experiment"), page.locator(".rt-words")
+
+    def picture():
+        return scene.locator("canvas").evaluate("canvas => canvas.toDataURL()")
+
+    page.wait_for_function("+document.querySelector('.rt-experiment').dataset.position > 0.1")
+    page.get_by_role("button", name="Pause").click()
+    still = picture()
+    page.wait_for_timeout(500)
+    assert picture() == still
+    page.get_by_role("slider", name="Moment").fill("4")
+    for stage in ("precesses", "photon leaves", "measured along x", "turns the measured axis back"):
+        page.get_by_role("button", name="Step forward").click()
+        expect(words).to_have_text(re.compile(f"Shot 2: .*{stage}"))
+    assert picture() != still
+    process = psutil.Process(server.pid)
+    process.suspend()
+    try:
+        page.get_by_label("Speed").select_option("4")
+        page.get_by_role("button", name="Play", exact=True).click()
+        expect(words).to_contain_text("After 2,000 shots")
+    finally:
+        process.resume()
+
+
+def test_with_reduced_motion_the_animation_waits_to_be_played(server, visit):
+    page = visit(server.url + "learn", reduced_motion="reduce")
+    expect(page.locator(".rt-words")).to_contain_text("After 50 shots")
+    expect(page.get_by_role("button", name="Play", exact=True)).to_be_visible()
+
+
+def test_the_sphere_fills_a_projector_and_a_presentation_more_so(server, visit):
+    page = visit(server.url, viewport={"width": 1920, "height": 1080}, reduced_motion="reduce")
+    box = page.locator(".rt-plot .gl-container canvas").bounding_box()
+    assert box["height"] >= 600
+    assert box["y"] + box["height"] <= 1080
+    page.get_by_text("Present", exact=True).click()
+    expect(page.get_by_test_id("stSidebar")).to_be_hidden()
+    page.get_by_text("Sphere", exact=True).click()
+    page.wait_for_function("document.querySelector('.rt-plot')?.clientHeight > 700")
+    expect(page.locator(".st-key-control_spread")).to_be_in_viewport()
+    assert "present=on" in page.url
+
+
+def test_a_chain_of_twenty_shows_progress_cancels_and_is_in_its_link(server, visit):
+    page = visit(server.url + "chain?chain_length=16&chain_shots=5000")
+    before = metrics(page).first.inner_text()
+    live.nudge(page, "Photons")
+    expect(metrics(page).first).not_to_have_text(before)
+    live.settle(page)
+    page.wait_for_function("document.querySelector('[data-name=chain-2]').data[1].x.length === 20")
+    assert metrics(visit(page.url)).all_inner_texts() == metrics(page).all_inner_texts()
+    page.get_by_text("Untied fit").click()
+    expect(page.get_by_role("progressbar")).to_be_visible()
     page.get_by_role("button", name="Cancel").click()
     expect(page.get_by_role("button", name="Run again")).to_be_visible()

@@ -5,21 +5,27 @@ import io
 import time
 from dataclasses import replace
 
+import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 import pytest
 from streamlit.testing.v1 import AppTest
 
+from retrotomo_core.data import ReadOptions
 from retrotomo_core.studies.paper import FIGURES
 from retrotomo_core.workflows.examples import EXAMPLES
 from retrotomo_core.workflows.scenario import Scenario
 from retrotomo_ui.dashboard import chart
 from retrotomo_ui.dashboard.controls import CONTROLS
 from retrotomo_ui.dashboard.locations import PAGES, ROUTER
-from retrotomo_ui.dashboard.views.explore import PRESETS, explore, snippet
+from retrotomo_ui.dashboard.views.data_questions import QUESTIONS
+from retrotomo_ui.dashboard.views.explore import PRESETS, Extras, explore, snippet
 from retrotomo_ui.dashboard.widgets import Choice, Number, Scale, Several, Switch
+from retrotomo_ui.figures.tradeoff import verdict
 
 QUICK = {
     "tradeoff": {"trials": "5", "shot_counts": "200"},
+    "chain": {"chain_shots": "500", "chain_length": "4"},
     "paper": {"paper_trials": "2"},
     "posterior": {"particles": "100", "shots": "200"},
 }
@@ -79,28 +85,40 @@ def extremes(control):
     return ["on", "off"] if isinstance(control, Switch) else ["", "[1, 0]"]
 
 
+TOUR = [
+    *("watch_shots", "wash_spread", "recover_shots", "distinct_shots", "speed_bins", "floor_bins"),
+    *("help_spread", "decay_rate", "tour_photons"),
+]
+# The extremes that draw nothing, with what they say in its place.
+REFUSALS = {
+    ("phase_on", "4"): "The qubit with the phase is 4",
+    ("matrix", ""): "is unknown",
+    ("posterior", "qubits", "4"): "Choose 1 or 2 qubits",
+    ("data_method", "chain-untied"): "two or more photons",
+    **{(name, ""): "nothing to run" for name in ("methods", "shot_counts", "bin_counts")},
+}
+
+
 def context_for(name):
     if name.startswith("axis") or name in ("phase_on", "shown_qubit"):
         return {"qubits": "2"}
-    steps = [
-        "wash_spread",
-        "recover_shots",
-        "distinct_shots",
-        "speed_bins",
-        "floor_bins",
-        "help_spread",
-    ]
-    if name in steps:
-        return {"step": str(steps.index(name) + 1)}
+    if name.startswith("knows_"):
+        return {(parameter := name.removeprefix("knows_")): extremes(CONTROLS[parameter])[-1]}
+    if name in TOUR:
+        return {"step": str(TOUR.index(name))}
     return {"matrix": {"state": "typed"}, "frequency_ghz": {"precession_as": "frequency"}}.get(
         name, {}
     )
 
 
+def pages_of(control):
+    return ["explore", "planner" if control.quiet else "posterior", "operators"]
+
+
 EXTREMES = [
     (page, name, text)
     for name, control in CONTROLS.items()
-    for page in ([control.page] if control.page else ["explore", "operators", "posterior"])
+    for page in ([control.page] if control.page else pages_of(control))
     for text in extremes(control)
 ]
 
@@ -110,7 +128,11 @@ def test_each_controls_extremes_draw_or_explain(page, name, text, drawn):
     app = open_page(page, **context_for(name) | {name: text})
     assert app.session_state["values"][name] == CONTROLS[name].parse(text)
     assert not any("link's" in warning.value for warning in app.warning)
-    assert drawn or app.error or app.get("progress")
+    refusal = REFUSALS.get((name, text)) or REFUSALS.get((page, name, text))
+    assert [refusal in error.value if refusal else error.value for error in app.error] == [
+        True
+    ] * bool(refusal)
+    assert refusal or drawn or app.session_state["presenting"] or app.session_state["jobs"]
     for job in app.session_state["jobs"].values():
         job.stop()
 
@@ -159,10 +181,15 @@ def test_a_link_cannot_ask_for_an_unbounded_study():
 
 
 @pytest.mark.parametrize(
-    "scenario", [*PRESETS.values(), replace(Scenario(), method="smc", state="haar")]
+    "scenario",
+    [
+        *PRESETS.values(),
+        replace(Scenario(), method="smc", state="haar"),
+        Scenario(imperfections=(("background", 0.02), ("jitter", 0.2)), unknown=("jitter",)),
+    ],
 )
 def test_the_snippet_reproduces_the_page(scenario):
-    outcome = explore(scenario, False, False, lambda *_: None)
+    outcome = explore(scenario, Extras(), lambda *_: None)
     with contextlib.redirect_stdout(io.StringIO()) as printed:
         exec(snippet(scenario), {})
     expected = [outcome.infidelity, outcome.ignoring_infidelity]
@@ -201,7 +228,7 @@ def test_the_planner_checks_its_answer():
     assert "nearly pure" in open_page("planner", length="1").info[0].value
 
 
-@pytest.mark.parametrize("step", range(1, 7))
+@pytest.mark.parametrize("step", range(len(TOUR)))
 def test_each_challenge_starts_unsolved_and_can_be_solved(step):
     app = open_page("learn", step=str(step))
     assert not app.success
@@ -213,13 +240,70 @@ def test_each_challenge_starts_unsolved_and_can_be_solved(step):
 
 
 @pytest.mark.parametrize("example", EXAMPLES)
-def test_each_example_is_analysed(example):
+def test_each_example_is_analysed(example, drawn):
     app = open_page("data")
     app.selectbox(key="example").set_value(example)
     run(app)
-    result = app.session_state["kept_analysis"][1]
     assert not app.error
-    assert not result.goodness_of_fit.rejected
+    assert app.success[0].value.startswith(("The model fits", "The fit predicts"))
+    assert "chain" in drawn if example == "chain" else {"what-was-read", "counts"} <= set(drawn)
+
+
+def test_a_parameter_can_be_off_set_or_fitted_and_a_bad_one_undone():
+    app = open_page("data")
+    app.selectbox(key="example").set_value("pair")
+
+    def choose(widgets, prefix, value):
+        next(each for each in widgets if (each.key or "").startswith(prefix)).set_value(value)
+        run(app)
+        return app.session_state["kept_analysis"][1].parameters
+
+    assert any("gains" in text.value for text in run(app).text)
+    assert choose(app.segmented_control, "mode_relaxation_1", "off")["relaxation_1"].value == 0
+    assert choose(app.segmented_control, "mode_relaxation_1", "fit")["relaxation_1"].fitted
+    assert not choose(app.segmented_control, "mode_relaxation_1", "set")["relaxation_1"].fitted
+    choose(app.number_input, "value_relaxation_1", -1.0)
+    assert "0 or more" in app.error[0].value
+    assert choose(app.number_input, "value_relaxation_1", 0.02)["relaxation_1"].value == 0.02
+    assert not app.error
+
+
+def test_every_option_of_the_reader_is_on_the_data_page():
+    elsewhere = {"omega", "frequency_ghz", "splitting_uev", "fit_omega", "ignore_phase", "jitter"}
+    elsewhere |= {"time_offset", "time_window", "background", "right_circular", "assume"}
+    elsewhere |= {"model", "fit", "choose_model"}
+    assert set(QUESTIONS) | elsewhere == set(vars(ReadOptions()))
+
+
+def test_a_link_that_leaves_keys_out_means_what_it_did():
+    linked, fresh = open_page("tradeoff"), AppTest.from_file(str(ROUTER), default_timeout=60).run()
+    assert linked.session_state["values"]["bin_counts"] == (4, 8, 16, None)
+    assert fresh.session_state["values"]["bin_counts"] == (16, None)
+
+
+def test_imperfections_are_kept_in_the_link_and_shrink_the_operators():
+    app = open_page("explore", dephasing="1")
+    assert "dephasing" in app.query_params
+    assert "relaxation" not in app.query_params
+
+    def lengths():
+        traces = app.session_state["kept_explore"][1].panels[0].figure.data
+        cloud = next(trace for trace in traces if trace.name == "Operators")
+        return np.linalg.norm([cloud.x, cloud.y, cloud.z], axis=0)
+
+    assert lengths().mean() == pytest.approx(0.5, abs=0.06)  # the mean of exp(−t) over the waits
+    app.toggle(key="control_knows_dephasing").set_value(False)
+    assert run(app).query_params["knows_dephasing"] in ("off", ["off"])
+    assert lengths().min() > 0.999
+
+
+def test_the_trade_offs_sentence_comes_from_the_data():
+    arms = {"method": "pgdb", "binning": ["averaged", "none"], "bins": [16, 0], "shots": 5000}
+    summary = pd.DataFrame(arms | {"seconds": [0.002, 0.05], "infidelity": [1.2e-4, 1e-4]})
+    assert verdict(summary) == (
+        "At N = 5,000, PGDB with 16 bins takes 2 ms: 25× faster than sparse PGDB, for 20% more "
+        "infidelity than the best."
+    )
 
 
 @pytest.mark.parametrize(

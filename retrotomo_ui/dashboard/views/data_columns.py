@@ -40,7 +40,7 @@ class ColumnTable:
             return False
         with st.container(horizontal=True, gap="xsmall"):
             for place, column in enumerate(columns[:_MOST_COLUMNS]):
-                with st.container(width=190, border=True, gap="xxsmall"):
+                with st.container(width=172, border=True, gap="xxsmall"):
                     self._draw_column(place, column)
         words = "A role may be typed too, as in time_2_ps."
         words += " The first file is shown, and its roles hold for all." * several

@@ -12,7 +12,7 @@ from retrotomo_core.io import File, setting_in_name
 from retrotomo_core.workflows import EXAMPLES
 
 MAX_UPLOAD_BYTES = 50 * 2**20
-_NAMES_SHOWN = 3
+_NAMES_SHOWN = 2
 
 
 @cache
@@ -46,7 +46,7 @@ def chosen_files() -> tuple[list[File], ReadOptions | None]:
         state["uploads"] = []
 
     uploads: list[File] = state.get("uploads", [])
-    upload, choice = st.columns([3, 2])
+    upload, choice = st.columns([4, 5])
     upload.file_uploader(
         "Your data, or a saved result",
         accept_multiple_files=True,
@@ -68,14 +68,14 @@ def chosen_files() -> tuple[list[File], ReadOptions | None]:
         raise InputError("The files pass this page's limit of 50 MB. Use the command line.")
     names = ", ".join(file.name for file in files[:_NAMES_SHOWN])
     names += f" and {len(files) - _NAMES_SHOWN} more" * (len(files) > _NAMES_SHOWN)
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.text(f"{'Uploaded' if uploads else 'Simulated example'}: {names}")
+    with choice.container(horizontal=True, vertical_alignment="center"):
+        st.text(f"{'Uploaded' if uploads else 'Simulated'}: {names}")
         if uploads:
             st.button("Remove", on_click=use_example, type="tertiary", icon=":material/close:")
         else:
             single = len(files) == 1
             st.download_button(
-                "Download as a template",
+                "Download",
                 files[0].content if single else lambda: _zipped(files),
                 files[0].name if single else f"{example}.zip",
                 on_click="ignore",

@@ -66,10 +66,12 @@ class Form:
             )
         except InputError as error:
             notices.error(str(error))
+            question = st.container()
             has_table = self.columns.draw(options)
             if error.option in QUESTIONS and not (has_table and error.option == "columns"):
                 asked = error.option
-                self._ask(asked)
+                with question:
+                    self._ask(asked)
             self._ask_the_rest(panel, asked)
             st.stop()
         self._ask_the_rest(panel, None)

@@ -1,0 +1,55 @@
+"""The dashboard leans on parts that Streamlit does not promise. A test fails if one has moved."""
+
+import inspect
+import re
+import tomllib
+from importlib.resources import files
+
+import pytest
+from playwright.sync_api import expect
+from streamlit import net_util
+from streamlit.web.server import server_util
+
+from retrotomo_ui.dashboard.locations import ASSETS
+
+from ..live import ROOT
+
+
+def test_streamlits_version_has_an_upper_bound():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    assert any(re.match(r"streamlit>=[\d.]+,<", each) for each in project["dependencies"])
+
+
+def test_the_lookups_that_we_turn_off_are_still_the_ones_in_use():
+    lookups = {name for name in vars(net_util) if re.fullmatch(r"get_\w+_ip", name)}
+    assert lookups == {"get_external_ip", "get_internal_ip"}
+    assert all(f"net_util.{name}" in inspect.getsource(server_util) for name in lookups)
+
+
+def test_the_front_end_still_reads_the_address_that_we_give_it():
+    scripts = (files("streamlit") / "static" / "static" / "js").iterdir()
+    assert any(b"BACKEND_BASE_URL" in script.read_bytes() for script in scripts)
+
+
+@pytest.mark.browser
+@pytest.mark.parametrize(
+    ("sheet", "query"), [("page.css", ""), ("presentation.css", "?present=on")]
+)
+def test_each_of_streamlits_elements_that_we_restyle_exists(server, visit, sheet, query):
+    page = visit(server.url + query, reduced_motion="reduce")
+    style = (ASSETS / sheet).read_text(encoding="utf-8")
+    selectors = set(re.findall(r'\[data-testid="\w+"\]|\.st-key-\w+', style))
+    assert len(selectors) > 3
+    assert [each for each in selectors if not page.locator(each).count()] == []
+
+
+@pytest.mark.browser
+def test_our_style_wins_and_the_splash_comes_and_goes(server, visit):
+    page = visit(server.url, reduced_motion="reduce")
+    assert 'id="rt-splash"' in page.request.get(server.url).text()
+    expect(page.locator("#rt-splash")).to_have_count(0)
+    assert page.evaluate("window.__streamlit.BACKEND_BASE_URL") == server.url
+    expect(page.get_by_test_id("stMainBlockContainer")).to_have_css("max-width", "2600px")
+    expect(page.locator(".st-key-relay")).to_be_hidden()
+    title, switch = (page.locator(s).bounding_box() for s in ("h1", ".st-key-present_switch"))
+    assert abs(title["y"] - switch["y"]) < 20
