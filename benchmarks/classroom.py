@@ -1,7 +1,7 @@
 """Twenty visitors on a server that this script starts on loopback.
 
-Each has a seed, and drags a slider on Explore over three stops every five seconds. Two also
-run trade-off studies in a second tab, one real browser joins in, and a pool worker is killed half-way.
+Each has a seed, and drags a slider on Explore over three stops every five seconds. Two also run
+trade-off studies in a second tab, one real browser joins in, and a pool worker is killed half-way.
 
 python -m benchmarks.classroom [--seconds S]
 """

@@ -73,7 +73,7 @@ def first_look(progress: Progress) -> tuple[Analysis, Result, Floats | None]:
 
 
 # What was read shows at once, then the state, and last the checks that need many refits.
-plot = st.container().empty()
+plot = st.empty()
 if not (is_chain or is_kept("first_look", key)):
     with plot.container():
         data_result.what_was_read(overview_of(rows), rows.time_unit, "rows")

@@ -134,7 +134,7 @@ with picture:
     if not (lesson.script and presentation.active()):
         chart.show(f"lesson-{number}", lesson.panel, growth=0.4 if lesson.script else 1)
 with words, st.container(horizontal=True, vertical_alignment="center"):
-    link.control("step", label_visibility="collapsed")
+    link.control("step", label_visibility="collapsed", wrap=True)
     if number + 1 < len(STEPS):
         st.button("Next step", type="primary", on_click=link.update, kwargs={"step": number + 1})
     values = lesson.link if isinstance(lesson.link, dict) else link.values_of(lesson.link)

@@ -8,22 +8,17 @@ import sys
 import pytest
 
 import retrotomo_core as rt
+from retrotomo_core.common.caveats import CAVEAT_CODES
 from retrotomo_core.model.parameters import PARAMETERS
 
 from .docstring_examples import PUBLIC
 from .live import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
-
-
-def having(language):
-    return pytest.mark.parametrize(
-        "page", [p for p in PAGES if blocks(p, language)], ids=lambda p: p.name
-    )
 
 
 def run_python(code, folder):
@@ -33,25 +28,38 @@ def run_python(code, folder):
     assert done.returncode == 0, done.stderr.decode()
 
 
-@having("python")
-def test_python_examples_run(page, tmp_path):
-    run_python("\n".join(blocks(page, "python")), tmp_path)
-
-
-@having("sh")
-def test_commands_run(page, cli, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "sh") or blocks(p, "python")], ids=lambda p: p.name
+)
+def test_commands_and_then_python_examples_run(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    printed = ""
     for line in "".join(blocks(page, "sh")).splitlines():
         program, *arguments = shlex.split(line)
-        assert program == "retrotomo"
-        assert cli(*arguments)[0] == 0, line
+        status, out, _ = cli(*arguments)
+        assert (program, status) == ("retrotomo", 0), line
+        printed += out
+    if page.name == "README.md":
+        for line in blocks(page, "text")[1].splitlines():
+            assert " ".join(line.split()) in " ".join(printed.split())
+    run_python("\n".join(blocks(page, "python")), tmp_path)
 
 
 def test_example_files_are_read():
     page = ROOT / "docs" / "data-formats.md"
-    tables = [rt.read_record(io.StringIO(text), omega=1) for text in blocks(page, "csv")]
-    counts = [rt.read_record(io.StringIO(text)) for text in blocks(page, "json")]
-    assert [record.qubits for record in tables + counts] == [1, 2, 2]
+    records = [
+        rt.read_record(io.StringIO(text), omega=1 if re.search(r"_ns|\(ps", text) else None)
+        for text in blocks(page, "csv") + blocks(page, "json")
+    ]
+    assert [(record.qubits, record.shots) for record in records] == [
+        (1, 200),
+        (2, 3707),
+        (2, 1963),
+        (2, 1041),
+        (1, 2450),
+        (2, 3573),
+        (2, 2000),
+    ]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -115,3 +123,8 @@ def test_each_public_name_has_its_arguments_and_an_example(name):
 
 def test_the_docstrings_examples_run(tmp_path):
     run_python((ROOT / "tests" / "docstring_examples.py").read_text(encoding="utf-8"), tmp_path)
+
+
+def test_the_table_of_warnings_is_their_codes():
+    page = (ROOT / "docs" / "data-formats.md").read_text(encoding="utf-8")
+    assert "".join(f"| `{code}` | {meaning} |\n" for code, meaning in CAVEAT_CODES.items()) in page

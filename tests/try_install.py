@@ -37,8 +37,9 @@ with tempfile.TemporaryDirectory() as name:
     )
     command = [scripts / "retrotomo", "--no-browser", "--port"]
     with live.dashboard(command=command, cwd=folder) as server, live.chromium() as browser:
-        page = browser.new_page()
-        for address, title in PAGE_TITLES.items():
+        page = browser.new_page(reduced_motion="reduce")
+        # The first visit to a fresh server is a deep link.
+        for address, title in reversed(PAGE_TITLES.items()):
             page.goto(server.url + address * (address != "explore"))
             live.settle(page)
             assert page.title().startswith(title)

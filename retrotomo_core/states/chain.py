@@ -182,7 +182,7 @@ def emitted(process: Complexes, photons: int) -> Chain:
 def cluster_chain(
     photons: int, noise: float = 0.0, faulty: Mapping[int, float] | None = None
 ) -> Chain:
-    """The linear cluster state: a controlled-Z on all neighbours of |+⟩ⁿ.
+    """The linear cluster state: a controlled-Z on all neighbours of `|+⟩ⁿ`.
 
     Args:
         photons: From 2 to 200.

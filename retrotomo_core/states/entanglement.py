@@ -126,7 +126,7 @@ def fully_entangled_fraction(state: StateLike) -> float:
 
 
 def best_bell_fidelity(state: StateLike) -> float:
-    """The largest squared fidelity to |00⟩ + e^{iφ}|11⟩ or |01⟩ + e^{iφ}|10⟩.
+    """The largest squared fidelity to `|00⟩ + e^{iφ}|11⟩` or `|01⟩ + e^{iφ}|10⟩`.
 
     An unknown time offset only changes φ, so this does not depend on it.
 

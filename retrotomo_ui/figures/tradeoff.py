@@ -43,7 +43,7 @@ def labelled_trade_off(summary: pd.DataFrame, height: int) -> Figure:
     first = front.iloc[0]
     notes = [
         _label(
-            "Grey steps: the best for each time budget",
+            "Grey: the best for each time budget",
             first["seconds"],
             first["infidelity"],
             style.MUTED,
@@ -78,7 +78,9 @@ def labelled_trade_off(summary: pd.DataFrame, height: int) -> Figure:
         values.min() - 0.2 * depth - line_height * levels,
         values.max() + 0.3 * depth,
     ]
-    return style.figure(traces, height, annotations=notes, showlegend=False, **axes)
+    narrow = {"xaxis": axes["xaxis"] | {"range": [times.min() - 0.2 * width, right + 0.35 * width]}}
+    meta = {"whenNarrow": narrow}
+    return style.figure(traces, height, annotations=notes, showlegend=False, meta=meta, **axes)
 
 
 def _spoken(name: str) -> str:

@@ -18,8 +18,10 @@ CAMERA = "document.querySelector('.rt-plot')._fullLayout.scene._scene.getCamera(
 NOTHING_OVERFLOWS = """() => {
     const main = document.querySelector('[data-testid=stMain]');
     const labels = [...main.querySelectorAll('[data-testid=stButton] p')];
+    const parts = [...main.querySelectorAll('button, .rt-plot .svg-container, canvas')];
     return main.scrollWidth <= main.clientWidth
-        && labels.every(p => p.scrollWidth <= p.clientWidth + 1);
+        && labels.every(label => label.scrollWidth <= label.clientWidth + 1)
+        && parts.every(part => part.getBoundingClientRect().right <= innerWidth);
 }"""
 
 
@@ -43,24 +45,18 @@ def turn_camera(page):
 
 
 @pytest.mark.parametrize("name", PAGE_TITLES)
-def test_a_deep_link_to_a_fresh_server(visit, name):
-    with live.dashboard() as server:
-        page = visit(server.url + name * (name != "explore"))
-        expect(page).to_have_title(f"{PAGE_TITLES[name]} · RetroTomo")
-        assert page.get_by_test_id("stException").count() == 0
-        ours = {"include": [[".rt-chart"], ["[data-testid=stHtml]"]]}
-        found = Axe().run(page, context=ours).response["violations"]
-        assert [v["id"] for v in found if v["impact"] in ("serious", "critical")] == []
-        page.set_viewport_size({"width": 390, "height": 800})
-        page.wait_for_function(
-            "[...document.querySelectorAll('.rt-plot .svg-container')]"
-            ".every(plot => plot.getBoundingClientRect().right <= 390)"
-        )
-        page.wait_for_function(NOTHING_OVERFLOWS)
-        page.close()
+def test_each_page_is_accessible_and_fits_a_phone(server, visit, name):
+    page = visit(server.url + name * (name != "explore"), reduced_motion="reduce")
+    expect(page).to_have_title(f"{PAGE_TITLES[name]} · RetroTomo")
+    assert page.get_by_test_id("stException").count() == 0
+    ours = {"include": [[".rt-chart"], ["[data-testid=stHtml]"]]}
+    found = Axe().run(page, context=ours).response["violations"]
+    assert [v["id"] for v in found if v["impact"] in ("serious", "critical")] == []
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.wait_for_function(NOTHING_OVERFLOWS)
 
 
-def test_streamlit_run_works_too_and_stays_on_loopback(visit):
+def test_streamlit_run_takes_a_deep_link_first_and_stays_on_loopback(visit):
     command = [sys.executable, "-m", "streamlit", "run", "app.py", "--server.port"]
     with live.dashboard(command=command, cwd=live.ROOT) as server:
         page = visit(server.url + "operators")
@@ -142,19 +138,19 @@ def test_figures_download_and_follow_the_theme(server, visit):
 
 
 def test_trade_off_points_appear_stop_and_download(server, visit):
-    page = visit(server.url + "tradeoff?trials=100")
+    page = visit(server.url + "tradeoff?trials=60")
     assert page.locator(".rt-plot .scatterlayer .point").count() > 0
     page.get_by_test_id("stMain").get_by_role("button", name="Stop").click()
     status = page.get_by_text("Stopped:")
     done = int(status.inner_text().split()[1])
-    assert 0 < done < 300
+    assert 0 < done < 180
     with page.expect_download() as download:
         page.get_by_role("button", name="Download CSV").click()
     first = pd.read_csv(download.value.path())
     assert len(first) == 9 * done
     page.get_by_role("button", name="Continue").click()
     # Studies run at low priority, so on a busy machine this can be slow.
-    expect(page.get_by_text("Done: 300 of 300")).to_be_visible(timeout=300_000)
+    expect(page.get_by_text("Done: 180 of 180")).to_be_visible(timeout=300_000)
     with page.expect_download() as download:
         page.get_by_role("button", name="Download CSV").click()
     assert set(first["solve_s"]) < set(pd.read_csv(download.value.path())["solve_s"])

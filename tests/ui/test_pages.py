@@ -112,7 +112,7 @@ def context_for(name):
 
 
 def pages_of(control):
-    return ["explore", "planner" if control.quiet else "posterior", "operators"]
+    return ["explore", "planner"] if control.quiet else ["explore", "operators", "posterior"]
 
 
 EXTREMES = [

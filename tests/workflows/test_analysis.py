@@ -154,9 +154,10 @@ def test_a_result_saves_and_loads_whole(result, tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["result.json", "rho.npy"]
 
 
-def test_a_result_of_format_1_opens_whole():
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_result_of_each_format_opens_whole(version):
     """The file is frozen: a later format must still read every value in it."""
-    path = Path(__file__).parents[1] / "released" / "result_format_1.json"
+    path = Path(__file__).parents[1] / "released" / f"result_format_{version}.json"
 
     def holds(whole, part):
         if isinstance(part, dict):
