@@ -1,6 +1,6 @@
 """How often 95% intervals hold the true value. Every trial is seeded.
 
-python -m benchmarks.coverage [--trials T] [--qubits M ...]
+python -m benchmarks.coverage [--trials T] [--qubits M ...] [--state KIND]
 """
 
 import argparse
@@ -35,6 +35,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=400)
     parser.add_argument("--qubits", type=int, nargs="+", default=[1, 2, 3])
+    parser.add_argument("--state", choices=NOISE, help="only this kind")
     arguments = parser.parse_args()
     header(
         "qubits",
@@ -50,7 +51,7 @@ def main():
     with study_executor() as executor:
         for qubits in arguments.qubits:
             for name, noise in NOISE.items():
-                for shots in SHOTS[qubits]:
+                for shots in SHOTS[qubits] if arguments.state in (None, name) else ():
                     study = Study((cell(qubits, noise, shots),), arguments.trials)
                     rows = trials_frame(run_study(study, executor))
                     assert rows["error"].eq("").all(), rows["error"].max()

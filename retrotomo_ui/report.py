@@ -26,7 +26,8 @@ def report_page(result: Result) -> str:
     }
     for title, facts in (
         ("Comparison in figures", text.comparison_facts(result)),
-        ("Pauli components", stabiliser_facts(result) or text.pauli_facts(result)),
+        ("Each stabiliser", stabiliser_facts(result)),
+        ("Pauli components", [] if result.chain else text.pauli_facts(result)),
     ):
         sections[title] = facts_html(facts) if facts else ""
     sections |= _provenance(result)

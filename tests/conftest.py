@@ -14,7 +14,9 @@ CASES = Path(__file__).resolve().parents[2] / "shared" / "cases"
 
 @pytest.fixture(autouse=True, scope="session")
 def _one_blas_thread():
-    with threadpool_limits(1):
+    """Here and in every process that a test starts: two workers already fill two cores."""
+    with threadpool_limits(1), pytest.MonkeyPatch.context() as patch:
+        patch.setenv("OPENBLAS_NUM_THREADS", "1")
         yield
 
 

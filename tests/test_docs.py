@@ -53,11 +53,11 @@ def test_example_files_are_read():
     ]
     assert [(record.qubits, record.shots) for record in records] == [
         (1, 200),
-        (2, 3707),
+        (2, 3957),
         (2, 1963),
         (2, 1041),
         (1, 2450),
-        (2, 3573),
+        (2, 3570),
         (2, 2000),
     ]
 

@@ -101,7 +101,7 @@ def _condition_limit(rows: _Rows) -> _Finding:
 
 
 _CLAIMS: list[tuple[str, tuple[str, ...], Callable[[_Rows], _Finding]]] = [
-    ("Infidelity falls monotonically with N_b", ("5a", "5b"), _monotonic),
+    ("Infidelity falls monotonically with the number of bins", ("5a", "5b"), _monotonic),
     ("Binned runtime is flat in N", ("4", "5a"), _binned_flat),
     ("Sparse and SMC runtime are linear in N", ("4", "5a"), _sparse_linear),
     ("PGDB is faster than Cholesky", ("4", "5a"), _pgdb_faster),

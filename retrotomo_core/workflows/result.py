@@ -237,6 +237,8 @@ def _check_chain(result: Result) -> None:
         raise ValueError("the chain is incomplete")
     if not {"fidelity_squared", *(f"K{k + 1}" for k in range(result.qubits))} <= set(quantities):
         raise ValueError("the chain lacks an interval")
+    if result.chain.gate is None and any(p.gated is not None for p in result.chain.by_length):
+        raise ValueError("the chain lacks its gate")
     result.to_chain()
 
 

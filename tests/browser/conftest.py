@@ -31,6 +31,7 @@ def visit(browser):
 
     def open_page(url, wait=True, **options):
         options.setdefault("viewport", {"width": 1280, "height": 720})
+        options.setdefault("reduced_motion", "reduce")  # or the animation would slow every test
         contexts.append(browser.new_context(**options))
         page = contexts[-1].new_page()
         page.set_default_timeout(60_000)

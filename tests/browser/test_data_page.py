@@ -13,6 +13,10 @@ from .. import live
 pytestmark = pytest.mark.browser
 
 
+def data_page(server, visit):
+    return visit(server.url + "data", wait=False)  # the example need not be drawn first
+
+
 def upload(page, *paths):
     page.locator("input[type=file]").set_input_files(paths)
     expect(page.get_by_text(f"Uploaded: {paths[0].name}")).to_be_visible()
@@ -50,7 +54,7 @@ def metrics(page):
 
 
 def test_the_real_run(server, visit, cases):
-    page = visit(server.url + "data")
+    page = data_page(server, visit)
     upload(page, cases / "ibm_bell_precession.csv")
     expect(metrics(page)).to_have_text([re.compile(r"0\.82"), "0.630", "0.370", "-0.17303"])
     expect(page.get_by_role("rowheader", name="T₁, qubit 2")).to_be_visible()
@@ -60,7 +64,7 @@ def test_the_real_run(server, visit, cases):
 
 
 def test_a_cascade_from_upload_to_report_and_back(server, visit, tmp_path):
-    page = visit(server.url + "data")
+    page = data_page(server, visit)
     upload(page, *written("cascade", tmp_path))
     choose(page, "Phase from", "A fit of ω")
     enter(page, "Lowest ω", 0.002)
@@ -101,12 +105,12 @@ def assert_sixteen_files_give_the_state(page, paths, concurrence, folder):
 
 def test_the_sixteen_files_of_the_shared_dot(server, visit, cases, tmp_path):
     paths = sorted((cases / "dot_pulsed").iterdir())
-    assert_sixteen_files_give_the_state(visit(server.url + "data"), paths, r"0\.(89|90)", tmp_path)
+    assert_sixteen_files_give_the_state(data_page(server, visit), paths, r"0\.(89|90)", tmp_path)
 
 
 def test_the_sixteen_files_of_a_simulated_dot(server, visit, tmp_path):
     paths = written("dot", tmp_path)
-    assert_sixteen_files_give_the_state(visit(server.url + "data"), paths, r"0\.9[1-4]", tmp_path)
+    assert_sixteen_files_give_the_state(data_page(server, visit), paths, r"0\.9[1-4]", tmp_path)
 
 
 def test_an_unknown_column_is_settled_and_the_command_gives_the_same(
@@ -114,9 +118,9 @@ def test_an_unknown_column_is_settled_and_the_command_gives_the_same(
 ):
     path = tmp_path / "my run.csv"
     path.write_bytes(EXAMPLES["counts"].content().replace(b",count", b",tally"))
-    page = visit(server.url + "data")
+    page = data_page(server, visit)
     upload(page, path)
-    expect(page.get_by_test_id("stAlert")).to_contain_text("no count column")
+    expect(page.get_by_text("no count column")).to_be_visible()
     choose(page, "tally", "count")
     expect(metrics(page)).to_have_text([re.compile(r"0\.8[3-6]")])
     code = page.get_by_test_id("stCode").first
@@ -128,7 +132,7 @@ def test_an_unknown_column_is_settled_and_the_command_gives_the_same(
 
 
 def test_a_chains_table(server, visit, tmp_path):
-    page = visit(server.url + "data")
+    page = data_page(server, visit)
     upload(page, *written("chain", tmp_path))
     expect(page.get_by_text("The fit predicts the shots")).to_be_visible()
     shown = metrics(page).all_inner_texts()
@@ -141,9 +145,9 @@ def test_a_chains_table(server, visit, tmp_path):
 def test_the_page_asks_about_an_ambiguous_file_and_keeps_it(server, visit, tmp_path):
     path = tmp_path / "untimed.csv"
     path.write_bytes(EXAMPLES["spin"].content().replace(b"time_ns", b"time"))
-    page = visit(server.url + "data")
+    page = data_page(server, visit)
     upload(page, path)
-    expect(page.get_by_test_id("stAlert")).to_contain_text("no known unit")
+    expect(page.get_by_text("no known unit")).to_be_visible()
     choose(page, "Time unit", "ns")
     choose(page, "Phase from", "A known ω")
     enter(page, "ω (rad/ns)", 3)
@@ -170,14 +174,15 @@ def test_a_files_text_stays_text(server, visit, cli, tmp_path):
     document["predictions"]["curves"][0]["label"] = "=1+1" + markup
     document["overview"]["labels"][0] = "=1+1" + markup
     saved.write_text(json.dumps(document))
-    page = visit(server.url + "data")
+    page = data_page(server, visit)
     upload(page, saved)
     expect(page.get_by_text("This is a saved result")).to_be_visible()
     expect(page.locator("[data-name=what-was-read] .legendtext").first).to_have_text(
         "=1+1" + markup
     )
     with page.expect_download() as table:
-        page.get_by_role("button", name="CSV").first.click()
+        plot = page.locator("figure", has=page.locator("[data-name=what-was-read]"))
+        plot.get_by_role("button", name="CSV").click()
     assert "\"'=1+1" in table.value.path().read_text(encoding="utf-8")
     for shown in (
         page.get_by_test_id("stMain"),

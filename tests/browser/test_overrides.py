@@ -36,7 +36,7 @@ def test_the_front_end_still_reads_the_address_that_we_give_it():
     ("sheet", "query"), [("page.css", ""), ("presentation.css", "?present=on")]
 )
 def test_each_of_streamlits_elements_that_we_restyle_exists(server, visit, sheet, query):
-    page = visit(server.url + query, reduced_motion="reduce")
+    page = visit(server.url + query)
     style = (ASSETS / sheet).read_text(encoding="utf-8")
     selectors = set(re.findall(r'\[data-testid="\w+"\]|\.st-key-\w+', style))
     assert len(selectors) > 3
@@ -45,7 +45,7 @@ def test_each_of_streamlits_elements_that_we_restyle_exists(server, visit, sheet
 
 @pytest.mark.browser
 def test_our_style_wins_and_the_splash_comes_and_goes(server, visit):
-    page = visit(server.url, reduced_motion="reduce")
+    page = visit(server.url)
     assert 'id="rt-splash"' in page.request.get(server.url).text()
     expect(page.locator("#rt-splash")).to_have_count(0)
     assert page.evaluate("window.__streamlit.BACKEND_BASE_URL") == server.url

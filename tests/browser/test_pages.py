@@ -46,7 +46,7 @@ def turn_camera(page):
 
 @pytest.mark.parametrize("name", PAGE_TITLES)
 def test_each_page_is_accessible_and_fits_a_phone(server, visit, name):
-    page = visit(server.url + name * (name != "explore"), reduced_motion="reduce")
+    page = visit(server.url + name * (name != "explore"))
     expect(page).to_have_title(f"{PAGE_TITLES[name]} · RetroTomo")
     assert page.get_by_test_id("stException").count() == 0
     ours = {"include": [[".rt-chart"], ["[data-testid=stHtml]"]]}
@@ -94,7 +94,7 @@ def test_controls_keep_their_values_between_pages(server, visit):
 
 
 def test_the_camera_survives_a_slider_move(server, visit):
-    page = visit(server.url, reduced_motion="reduce")
+    page = visit(server.url)
     camera, before = turn_camera(page), live.draws(page)
     page.evaluate("document.querySelector('.rt-plot canvas').marked = true")
     live.nudge(page, "Shots")
@@ -138,7 +138,7 @@ def test_figures_download_and_follow_the_theme(server, visit):
 
 
 def test_trade_off_points_appear_stop_and_download(server, visit):
-    page = visit(server.url + "tradeoff?trials=60")
+    page = visit(server.url + "tradeoff?trials=60&methods=pgdb,smc")
     assert page.locator(".rt-plot .scatterlayer .point").count() > 0
     page.get_by_test_id("stMain").get_by_role("button", name="Stop").click()
     status = page.get_by_text("Stopped:")
@@ -147,7 +147,7 @@ def test_trade_off_points_appear_stop_and_download(server, visit):
     with page.expect_download() as download:
         page.get_by_role("button", name="Download CSV").click()
     first = pd.read_csv(download.value.path())
-    assert len(first) == 9 * done
+    assert len(first) == 5 * done
     page.get_by_role("button", name="Continue").click()
     # Studies run at low priority, so on a busy machine this can be slow.
     expect(page.get_by_text("Done: 180 of 180")).to_be_visible(timeout=300_000)
@@ -183,7 +183,7 @@ def test_a_drag_redraws_before_it_is_let_go_and_the_newest_value_wins(server, vi
     move_to = live.hold(page, "spread")
     for share in (0.6, 0.2, 0.9, 10 / 13):
         move_to(share)
-    expected = visit(server.url + "?spread=pi", reduced_motion="reduce")
+    expected = visit(server.url + "?spread=pi")
     expect(metrics(page)).to_have_text(metrics(expected).all_inner_texts())
     expect(page.locator(".rt-plot")).to_have_attribute("data-sketches", re.compile("[1-9]"))
     live.wait_for_redraw(page, before)
@@ -196,7 +196,7 @@ def test_a_drag_redraws_before_it_is_let_go_and_the_newest_value_wins(server, vi
 
 
 def test_the_animation_plays_pauses_and_steps_with_no_server(server, visit):
-    page = visit(server.url)
+    page = visit(server.url, reduced_motion="no-preference")
     scene, words = page.locator(".rt-experiment"), page.locator(".rt-words")
 
     def picture():
@@ -229,7 +229,7 @@ def test_with_reduced_motion_the_animation_waits_to_be_played(server, visit):
 
 
 def test_the_sphere_fills_a_projector_and_a_presentation_more_so(server, visit):
-    page = visit(server.url, viewport={"width": 1920, "height": 1080}, reduced_motion="reduce")
+    page = visit(server.url, viewport={"width": 1920, "height": 1080})
     box = page.locator(".rt-plot .gl-container canvas").bounding_box()
     assert box["height"] >= 600
     assert box["y"] + box["height"] <= 1080

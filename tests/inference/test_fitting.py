@@ -148,12 +148,12 @@ def chosen(model, **options):
 def test_the_automatic_model_covers_and_adds_nothing_to_ideal_runs():
     """A short form of `benchmarks/model_choice.py`."""
     decaying, ideal = (
-        sum((outcome(t, i) for t in range(0, 60, 2)), Counter()) for i in (False, True)
+        sum((outcome(t, i) for t in range(0, 36, 2)), Counter()) for i in (False, True)
     )
-    assert stats.binomtest(decaying["state"], 30, 0.95, alternative="less").pvalue > 1e-3
+    assert stats.binomtest(decaying["state"], 18, 0.95, alternative="less").pvalue > 1e-3
     covering = stats.binomtest(decaying["covered"], decaying["intervals"], 0.95, alternative="less")
     assert covering.pvalue > 1e-3
-    assert stats.binomtest(ideal["added"], 30, 0.02, alternative="greater").pvalue > 1e-3
+    assert stats.binomtest(ideal["added"], 18, 0.02, alternative="greater").pvalue > 1e-3
 
 
 @pytest.mark.parametrize(

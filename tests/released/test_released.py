@@ -63,7 +63,9 @@ def test_flags_stay():
         now = flags.pop(flag)
         assert (now["values"], now["required"]) == (then["values"], then["required"]), flag
         assert set(then["choices"]) <= set(now["choices"]), flag
-    assert [flag for flag, added in flags.items() if added["required"]] == []
+    commands = {flag.split()[0] for flag in FROZEN["flags"]}
+    required = [flag for flag, added in flags.items() if added["required"]]
+    assert [flag for flag in required if flag.split()[0] in commands or flag[0] == "-"] == []
 
 
 def test_links_stay():

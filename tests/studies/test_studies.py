@@ -103,7 +103,8 @@ def test_dask_gives_the_same_rows(tmp_path, cli, undisturbed):
     pd.testing.assert_frame_equal(untimed(tmp_path), undisturbed)
 
 
-def test_the_pool_survives_a_killed_worker(undisturbed):
+def test_the_pool_survives_a_killed_worker(undisturbed, monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
     trials = []
     with study_executor(1) as executor:
         worker = executor.submit(os.getpid).result()

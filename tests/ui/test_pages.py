@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 import pytest
+from streamlit.components.v2.component_manager import BidiComponentManager
 from streamlit.testing.v1 import AppTest
 
 from retrotomo_core.data import ReadOptions
@@ -44,6 +45,10 @@ def drawn(monkeypatch):
         show(name, *panels, **options)
 
     monkeypatch.setattr(chart, "show", checked)
+    # Each AppTest would scan every installed package, which takes ten times as long as a page.
+    monkeypatch.setattr(
+        BidiComponentManager, "discover_and_register_components", lambda *_, **__: None
+    )
     return names
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...common.caveats import Caveat
-from ...common.errors import MAX_QUBITS, InputError, check_number, check_qubits, quoted
+from ...common.errors import MAX_QUBITS, InputError, check_number, check_record_qubits, quoted
 from ...data.provenance import ReadOptions
 from ...data.units import PICOSECONDS
 from ..clicks import Clicks, PhaseColumn
@@ -161,7 +161,7 @@ def read_qiskit_counts(name: str, document: Any, options: ReadOptions) -> Clicks
     found, warnings = _one_dataset(name, found, options.dataset)
     bases, outcomes, counts, delays = [], [], [], []
     for label, delay, histogram, _ in found:
-        qubits = check_qubits(len(label))
+        qubits = check_record_qubits(len(label))
         for key, count in histogram.pairs:
             bases.append(["xyz".index(letter) for letter in label.lower()])
             outcomes.append([int(bit) for bit in _bits(name, label, key, qubits, options)])

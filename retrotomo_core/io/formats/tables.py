@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...common.arrays import Floats, number_rows
-from ...common.errors import InputError, check_qubits, check_record_qubits, quoted
+from ...common.errors import InputError, check_record_qubits, quoted
 from ...data.labels import projector_labels
 from ...data.provenance import ReadOptions
 from ..amounts import read_amounts
@@ -147,7 +147,7 @@ def _of_projectors(grid: Grid, options: ReadOptions) -> tuple[Clicks, list[int]]
         }
         remedy = "Use H, V, D, A, R or L, with one letter for each qubit on every row."
         table = np.array(look_up(grid, column, positions, texts, known, remedy), dtype=np.int8)
-        check_qubits(length)
+        check_record_qubits(length)
         parts.append(table[positions])
         if any(set(text) & set("pm+") for text in texts):
             grid.notes.append("P and + are read as D, and M and − as A.")
