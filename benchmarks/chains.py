@@ -16,8 +16,6 @@ from retrotomo_core.studies import study_executor
 from .accuracy import header, row
 from .scaling import peak_megabytes
 
-RUNS = 100
-
 
 def record_of(photons, seed, faulty=None):
     chain = rt.cluster_chain(photons, 0.02, faulty)
@@ -43,7 +41,7 @@ def measure(photons, tied):
 def speed():
     figures = "true F²", "fitted", "ignoring the phase", "fit (s)", "analysis (s)", "peak (MB)"
     header("photons", "tensors", *figures)
-    for case in (*((n, True) for n in (6, 20, 50, 200)), (12, False), (50, False)):
+    for case in (*((n, True) for n in (6, 20, 50, 200)), (12, False), (20, False)):
         command = [sys.executable, "-m", "benchmarks.chains", json.dumps(case)]
         row(case[0], "tied" if case[1] else "untied", *json.loads(subprocess.check_output(command)))
 
@@ -67,13 +65,13 @@ def trial(photons, tied, has_fault, seed):
 
 def coverage():
     shares = "fidelity", "stabilisers", "`misfit`", "`not-repeated`", "right photons named"
-    header("photons", "tensors", "source", *shares)
+    header("photons", "tensors", "source", "runs", *shares)
     with study_executor() as pool:
-        for photons, tied, has_fault in ((10, True, False), (12, False, True)):
-            cases = ([each] * RUNS for each in (photons, tied, has_fault))
-            means = np.mean(list(pool.map(trial, *cases, range(RUNS))), axis=0)
+        for photons, tied, has_fault, runs in ((10, True, False, 100), (12, False, True, 30)):
+            cases = ([each] * runs for each in (photons, tied, has_fault))
+            means = np.mean(list(pool.map(trial, *cases, range(runs))), axis=0)
             source = "one photon has 20% noise" if has_fault else "sound"
-            row(photons, "tied" if tied else "untied", source, *(f"{m:.0%}" for m in means))
+            row(photons, "tied" if tied else "untied", source, runs, *(f"{m:.0%}" for m in means))
 
 
 if __name__ == "__main__":

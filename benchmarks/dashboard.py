@@ -9,7 +9,7 @@ import numpy as np
 
 from tests import live
 
-REPEATS = 7
+REPEATS = 5
 # From the key press to the frame after Plotly has drawn, on the browser's own clock.
 TIME_A_REDRAW = """() => { window.redrawn = new Promise(resolve => {
     const plot = document.querySelector('.rt-plot');

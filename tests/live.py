@@ -11,6 +11,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from retrotomo_ui.dashboard.locations import PAGE_TITLES
+
 ROOT = Path(__file__).resolve().parents[1]
 CHROMIUM_FLAGS = [
     "--disable-quic",
@@ -88,6 +90,40 @@ def chromium():
             yield browser
         finally:
             browser.close()
+
+
+@contextmanager
+def cached_chromium():
+    """A browser whose pages share a cache, which nearly halves the time to load the dashboard."""
+    from playwright.sync_api import sync_playwright
+
+    with (
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile,
+        sync_playwright() as playwright,
+    ):
+        context = playwright.chromium.launch_persistent_context(
+            profile, executable_path=find_chromium(), args=CHROMIUM_FLAGS, reduced_motion="reduce"
+        )
+        try:
+            yield context
+        finally:
+            context.close()
+
+
+def each_page(page):
+    """Go through the pages by the menu, which is far quicker than loading each."""
+    for name, title in PAGE_TITLES.items():
+        heading = page.locator("h1").inner_text()
+        if not page.title().startswith(title):
+            page.get_by_test_id("stHeader").get_by_role("link", name=title).click()
+            page.wait_for_function(
+                "old => document.querySelector('h1')?.innerText !== old", arg=heading
+            )
+            page.wait_for_function("() => !document.querySelector('[data-stale=true]')")
+        settle(page)
+        assert page.title() == f"{title} · RetroTomo"
+        assert page.get_by_test_id("stException").count() == 0
+        yield name
 
 
 def settle(page):

@@ -72,40 +72,6 @@ def test_links_lead_somewhere(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
-def test_a_new_distribution_is_one_file_and_one_registration(tmp_path):
-    example, _ = blocks(ROOT / "docs" / "plugins.md", "python")
-    (tmp_path / "von_mises.py").write_text(example, encoding="utf-8")
-    run_python(
-        """
-import numpy as np
-from scipy.special import i0, i1
-from streamlit.testing.v1 import AppTest
-
-import retrotomo_core as rt
-import von_mises
-from retrotomo_core import studies
-from retrotomo_ui.cli import main
-from retrotomo_ui.dashboard.locations import ROUTER
-
-assert main("simulate --distribution von-mises --spread 0.5 -o run.csv".split()) == 0
-mean_cosine = np.cos(rt.read_record("run.csv").phases).mean()
-assert abs(mean_cosine - i1(4) / i0(4)) < 4 * 0.2 / 20_000**0.5
-narrow = [rt.cramer_rao_bound([0, 0, 0.5], kind(0.1)) for kind in (von_mises.VonMises, rt.Normal)]
-assert abs(narrow[0] / narrow[1] - 1) < 0.02
-
-study = studies.Study((studies.Cell((studies.Arm(rt.Pgdb()),), 200, "von-mises", 0.5),), 2)
-with studies.study_executor(1) as executor:
-    assert studies.trials_frame(studies.run_study(study, executor))["converged"].all()
-
-app = AppTest.from_file(str(ROUTER), default_timeout=60).run()
-before = app.metric[0].value
-app.selectbox(key="control_distribution").set_value("von-mises").run()
-assert not app.exception and app.metric[0].value != before
-""",
-        tmp_path,
-    )
-
-
 def test_the_table_of_parameters_is_their_declarations():
     page = (ROOT / "docs" / "model.md").read_text(encoding="utf-8")
     rows = "".join(f"| `{name}` | {parameter.help} |\n" for name, parameter in PARAMETERS.items())

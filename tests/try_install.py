@@ -38,10 +38,9 @@ with tempfile.TemporaryDirectory() as name:
     command = [scripts / "retrotomo", "--no-browser", "--port"]
     with live.dashboard(command=command, cwd=folder) as server, live.chromium() as browser:
         page = browser.new_page(reduced_motion="reduce")
-        # The first visit to a fresh server is a deep link.
-        for address, title in reversed(PAGE_TITLES.items()):
-            page.goto(server.url + address * (address != "explore"))
-            live.settle(page)
-            assert page.title().startswith(title)
-            assert page.get_by_test_id("stException").count() == 0
+        page.set_default_timeout(90_000)
+        page.goto(server.url + "planner?chain_shots=2000&paper_trials=2")  # a deep link, first
+        live.settle(page)
+        assert list(live.each_page(page)) == list(PAGE_TITLES)
+        assert all(page.request.get(server.url + address).ok for address in PAGE_TITLES)
 print(f"{sys.argv[1]} installs, reconstructs a file and serves every page.")

@@ -12,7 +12,7 @@ expect.set_options(timeout=60_000)
 def browser():
     if not live.find_chromium():
         (pytest.fail if os.environ.get("CI") else pytest.skip)(live.NO_CHROMIUM)
-    with live.chromium() as launched:
+    with live.cached_chromium() as launched:
         yield launched
 
 
@@ -26,14 +26,14 @@ def server(browser):
 @pytest.fixture
 def visit(browser):
     """Opens a URL as a new visitor. A console error or an outside request fails the test."""
-    contexts, complaints = [], []
+    pages, complaints = [], []
     local = ("http://127.0.0.1:", "ws://127.0.0.1:", "data:", "blob:", "file:")
 
-    def open_page(url, wait=True, **options):
-        options.setdefault("viewport", {"width": 1280, "height": 720})
-        options.setdefault("reduced_motion", "reduce")  # or the animation would slow every test
-        contexts.append(browser.new_context(**options))
-        page = contexts[-1].new_page()
+    def open_page(url, wait=True, viewport=None, **media):
+        """Motion is reduced unless `media` says otherwise, or the animation would slow it all."""
+        pages.append(page := browser.new_page())
+        page.set_viewport_size(viewport or {"width": 1280, "height": 720})
+        page.emulate_media(**media)
         page.set_default_timeout(60_000)
         page.on("console", lambda line: line.type == "error" and complaints.append(line.text))
         page.on("pageerror", lambda error: complaints.append(str(error)))
@@ -45,6 +45,6 @@ def visit(browser):
         return page
 
     yield open_page
-    for context in contexts:
-        context.close()
+    for page in pages:
+        page.close()
     assert complaints == []

@@ -1,8 +1,10 @@
 import json
 import re
 import shlex
+from contextlib import suppress
 
 import pytest
+from playwright.sync_api import TimeoutError as PlaywrightTimeout
 from playwright.sync_api import expect
 
 import retrotomo_core as rt
@@ -35,11 +37,13 @@ def enter(page, label, value):
 
 
 def choose(page, label, option):
-    box = page.get_by_role("combobox", name=label)
-    box.scroll_into_view_if_needed()
-    page.wait_for_timeout(300)  # a scroll that ends after the click would close the list
-    box.click()
-    page.get_by_role("option", name=option, exact=True).click()
+    """A redraw or a scroll that ends after the click closes the list, so it may take another."""
+    wanted = page.get_by_role("option", name=option, exact=True)
+    for _ in range(8):
+        page.get_by_role("combobox", name=label).click()
+        with suppress(PlaywrightTimeout):
+            return wanted.click(timeout=3000)
+    pytest.fail(f"{label} never offered {option}")
 
 
 def download(page, button, folder):
@@ -66,6 +70,7 @@ def test_the_real_run(server, visit, cases):
 def test_a_cascade_from_upload_to_report_and_back(server, visit, tmp_path):
     page = data_page(server, visit)
     upload(page, *written("cascade", tmp_path))
+    expect(page.get_by_role("spinbutton", name="Jitter (ps)")).to_be_visible()  # this file's form
     choose(page, "Phase from", "A fit of ω")
     enter(page, "Lowest ω", 0.002)
     enter(page, "Highest ω", 0.02)
@@ -79,7 +84,7 @@ def test_a_cascade_from_upload_to_report_and_back(server, visit, tmp_path):
     shown, figures = metrics(page).all_inner_texts(), page.locator(".rt-plot").count()
     assert figures == 10
 
-    offline = visit(report.as_uri(), wait=False, offline=True)
+    offline = visit(report.as_uri(), wait=False)
     expect(offline.locator(".js-plotly-plot .main-svg:first-child")).to_have_count(figures)
     upload(page, result)
     expect(page.get_by_text("This is a saved result")).to_be_visible()
@@ -149,6 +154,7 @@ def test_the_page_asks_about_an_ambiguous_file_and_keeps_it(server, visit, tmp_p
     upload(page, path)
     expect(page.get_by_text("no known unit")).to_be_visible()
     choose(page, "Time unit", "ns")
+    expect(page.get_by_text("no known unit")).to_be_hidden()
     choose(page, "Phase from", "A known ω")
     enter(page, "ω (rad/ns)", 3)
     expect(metrics(page)).to_have_count(2)

@@ -31,16 +31,11 @@ def test_the_front_end_still_reads_the_address_that_we_give_it():
     assert any(b"BACKEND_BASE_URL" in script.read_bytes() for script in scripts)
 
 
-@pytest.mark.browser
-@pytest.mark.parametrize(
-    ("sheet", "query"), [("page.css", ""), ("presentation.css", "?present=on")]
-)
-def test_each_of_streamlits_elements_that_we_restyle_exists(server, visit, sheet, query):
-    page = visit(server.url + query)
+def missing_from(page, sheet):
     style = (ASSETS / sheet).read_text(encoding="utf-8")
     selectors = set(re.findall(r'\[data-testid="\w+"\]|\.st-key-\w+', style))
     assert len(selectors) > 3
-    assert [each for each in selectors if not page.locator(each).count()] == []
+    return [each for each in selectors if not page.locator(each).count()]
 
 
 @pytest.mark.browser
@@ -53,3 +48,8 @@ def test_our_style_wins_and_the_splash_comes_and_goes(server, visit):
     expect(page.locator(".st-key-relay")).to_be_hidden()
     title, switch = (page.locator(s).bounding_box() for s in ("h1", ".st-key-present_switch"))
     assert abs(title["y"] - switch["y"]) < 20
+    assert missing_from(page, "page.css") == []
+    page.get_by_text("Present", exact=True).click()
+    expect(page.get_by_test_id("stSidebar")).to_be_hidden()
+    expect(page.locator(".st-key-strip")).to_be_visible()
+    assert missing_from(page, "presentation.css") == []

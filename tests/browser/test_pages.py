@@ -1,6 +1,7 @@
 import re
 import sys
 import time
+from math import pi
 
 import pandas as pd
 import psutil
@@ -8,7 +9,9 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from retrotomo_ui.dashboard.locations import PAGE_TITLES
+from retrotomo_core.workflows import Scenario
+from retrotomo_ui.dashboard.views.explore import Extras, explore
+from retrotomo_ui.text import small
 
 from .. import live
 
@@ -44,16 +47,15 @@ def turn_camera(page):
     return after
 
 
-@pytest.mark.parametrize("name", PAGE_TITLES)
-def test_each_page_is_accessible_and_fits_a_phone(server, visit, name):
-    page = visit(server.url + name * (name != "explore"))
-    expect(page).to_have_title(f"{PAGE_TITLES[name]} · RetroTomo")
-    assert page.get_by_test_id("stException").count() == 0
-    ours = {"include": [[".rt-chart"], ["[data-testid=stHtml]"]]}
-    found = Axe().run(page, context=ours).response["violations"]
-    assert [v["id"] for v in found if v["impact"] in ("serious", "critical")] == []
-    page.set_viewport_size({"width": 390, "height": 800})
-    page.wait_for_function(NOTHING_OVERFLOWS)
+def test_each_page_is_accessible_and_fits_a_phone(server, visit):
+    page = visit(server.url + "?chain_shots=2000&paper_trials=2&particles=100")
+    wide, ours = page.viewport_size, {"include": [[".rt-chart"], ["[data-testid=stHtml]"]]}
+    for name in live.each_page(page):
+        found = Axe().run(page, context=ours).response["violations"]
+        assert [v["id"] for v in found if v["impact"] in ("serious", "critical")] == [], name
+        page.set_viewport_size({"width": 390, "height": 800})
+        page.wait_for_function(NOTHING_OVERFLOWS)
+        page.set_viewport_size(wide)
 
 
 def test_streamlit_run_takes_a_deep_link_first_and_stays_on_loopback(visit):
@@ -138,7 +140,7 @@ def test_figures_download_and_follow_the_theme(server, visit):
 
 
 def test_trade_off_points_appear_stop_and_download(server, visit):
-    page = visit(server.url + "tradeoff?trials=60&methods=pgdb,smc")
+    page = visit(server.url + "tradeoff?trials=60&methods=pgdb,smc&bin_counts=8")
     assert page.locator(".rt-plot .scatterlayer .point").count() > 0
     page.get_by_test_id("stMain").get_by_role("button", name="Stop").click()
     status = page.get_by_text("Stopped:")
@@ -147,7 +149,7 @@ def test_trade_off_points_appear_stop_and_download(server, visit):
     with page.expect_download() as download:
         page.get_by_role("button", name="Download CSV").click()
     first = pd.read_csv(download.value.path())
-    assert len(first) == 5 * done
+    assert len(first) == 2 * done
     page.get_by_role("button", name="Continue").click()
     # Studies run at low priority, so on a busy machine this can be slow.
     expect(page.get_by_text("Done: 180 of 180")).to_be_visible(timeout=300_000)
@@ -183,8 +185,10 @@ def test_a_drag_redraws_before_it_is_let_go_and_the_newest_value_wins(server, vi
     move_to = live.hold(page, "spread")
     for share in (0.6, 0.2, 0.9, 10 / 13):
         move_to(share)
-    expected = visit(server.url + "?spread=pi")
-    expect(metrics(page)).to_have_text(metrics(expected).all_inner_texts())
+    expected = explore(Scenario(spread=pi), Extras(), lambda *_: None)
+    expect(metrics(page)).to_have_text(
+        [small(expected.infidelity), small(expected.ignoring_infidelity)]
+    )
     expect(page.locator(".rt-plot")).to_have_attribute("data-sketches", re.compile("[1-9]"))
     live.wait_for_redraw(page, before)
     assert page.locator("figcaption").inner_text() != caption

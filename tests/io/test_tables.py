@@ -141,7 +141,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(content, option, ans
         (CLEAN.replace(".", ","), "row 2: there are more cells"),
         (CLEAN + "x,0", "row 8"),
         (CLEAN.replace("count", "AB").replace("1.5", "0.25"), "head it 'count'"),
-        ("projector,time_ns,count\nHHHHHHH,1,5\n", "up to 6 qubits"),
+        ("projector,count\nHHHHHHH,5\n", "up to 6 qubits"),
         ("basis_1,outcome_1,basis_201,outcome_201\nx,0,x,0\n", "qubits is 201"),
         ("basis_0,outcome_0\nx,0\n", "numbered 0"),
         ("projector,time_ns,count\nHH,1,5\nH,1,5\n", "row 3"),
