@@ -66,11 +66,11 @@ class Form:
             )
         except InputError as error:
             notices.error(str(error))
-            question = st.container()
+            above_table = st.container()
             has_table = self.columns.draw(options)
             if error.option in QUESTIONS and not (has_table and error.option == "columns"):
                 asked = error.option
-                with question:
+                with above_table:
                     self._ask(asked)
             self._ask_the_rest(panel, asked)
             st.stop()
