@@ -35,12 +35,14 @@ class Tab:
 
     def __init__(self, socket, page):
         self.socket, self.page, self.query, self.fragment = socket, page, "", None
+        self.page_hash = ""  # without it, a fragment that reruns the app lands on the home page
 
     def run(self, query=None, slider=None, fragment=None, drag=None):
         """Ask for a rerun, and return the elements that it drew."""
         request = BackMsg()
         rerun = request.rerun_script
         rerun.page_name, rerun.query_string = self.page, query or self.query
+        rerun.page_script_hash = self.page_hash
         if slider:
             state = rerun.widget_states.widgets.add(id=slider[0])
             state.string_array_value.data.append(slider[1])
@@ -60,6 +62,8 @@ class Tab:
                 elements.append(element)
             elif kind == "page_info_changed":
                 self.query = message.page_info_changed.query_string
+            elif kind == "navigation":
+                self.page_hash = message.navigation.page_script_hash
             elif kind == "auto_rerun":
                 self.fragment = message.auto_rerun.fragment_id
             elif (

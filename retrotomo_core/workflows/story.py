@@ -5,7 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common.arrays import TAU, Floats, Integers
+from ..common.errors import generator
+from ..estimators.newton import Newton
+from ..likelihood.effects import row_effects
 from ..likelihood.pictures import QubitShots
+from ..likelihood.terms import Likelihood
 from ..states import pauli
 from .reconstruction import reconstruct
 from .record import Record
@@ -43,12 +47,6 @@ def story_of(record: Record, true_shots: QubitShots, bloch: Floats, two_sided: b
     turns = kept.phases[:, 0] - TAU * (two_sided & (kept.phases[:, 0] > np.pi))
     if kept.data.times:
         turns = kept.model["omega"] * kept.data.times.values[:, 0]
-    estimates = np.empty((2, 3, len(moments)))
-    for index, count in enumerate(moments):
-        so_far, bins = record.select(order[:count]), None if count <= _SPARSE_UP_TO else 64
-        for ignore in (False, True):
-            rho = reconstruct(so_far, bins=bins, ignore_phase=ignore).rho
-            estimates[int(ignore), :, index] = pauli.from_matrix(rho)[1:]
     return Story(
         numbers,
         kept.basis[:, 0],
@@ -57,8 +55,24 @@ def story_of(record: Record, true_shots: QubitShots, bloch: Floats, two_sided: b
         true_shots.select(rows).evolved(bloch),
         QubitShots.of(kept).clicked(),
         np.searchsorted(numbers, moments),
-        *estimates,
+        _estimates(record, order, moments),
+        _estimates(record.ignoring_phase(), order, moments),
     )
+
+
+def _estimates(record: Record, order: Integers, moments: Integers) -> Floats:
+    """Bloch vectors (3, moments). The early fits share their effects, for a quick redraw."""
+    early = record.select(order[:_SPARSE_UP_TO])
+    effects, normalisers = row_effects(early.data, early.model)
+    shots, rng = Likelihood.of_rows(effects, early.data.counts, normalisers), generator(0)
+
+    def after(count: int) -> Floats:
+        if count > _SPARSE_UP_TO:
+            return pauli.from_matrix(reconstruct(record.select(order[:count]), bins=64).rho)
+        *_, last = Newton().steps(shots.select(slice(count)), rng)
+        return last.state
+
+    return np.column_stack([after(count)[1:] for count in moments])
 
 
 def _order_taken(basis: Integers) -> Integers:

@@ -25,7 +25,7 @@ def show(
     data: dict[str, Any] = {
         "name": name,
         "panels": [
-            {"figure": json.dumps(panel.figure.to_plotly_json(), separators=(",", ":"))}
+            {"figure": json.dumps(panel.figure, separators=(",", ":"))}
             | {"summary": panel.summary, "columns": columns, "rows": rows}
             for panel, (columns, rows) in zip(panels, spans, strict=True)
         ],

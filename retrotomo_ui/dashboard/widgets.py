@@ -143,9 +143,12 @@ class Scale(Control):
         return in_order | {word: self.parse(word) for word in self.words}
 
     def draw(self, label: str, value: Any, **common: Any) -> None:
-        options = [self.encode(stop) for stop in self.stops(value).values()]
+        labels = {self.encode(stop): text for text, stop in self.stops(value).items()}
         st.select_slider(
-            label, options, format_func=lambda text: self.describe(self.parse(text)), **common
+            label,
+            list(labels),
+            format_func=lambda held: labels.get(held) or self.describe(self.parse(held)),
+            **common,
         )
 
 

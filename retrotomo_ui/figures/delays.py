@@ -59,8 +59,8 @@ def matrix_at_delay(scan: DelayScan, unit: str | None) -> tuple[Panel, list[dict
         | {f"text{i}": cell_texts(part) for i, part in enumerate((rho.real, rho.imag))}
         for (delay, _), rho in zip(states, matrices, strict=True)
     ]
-    for index, trace in enumerate(figure.data):
-        trace.meta = {"bind": {"z": f"z{index}", "text": f"text{index}"}}
+    for index, trace in enumerate(figure["data"]):
+        trace["meta"] = {"bind": {"z": f"z{index}", "text": f"text{index}"}}
     return Panel("ρ at the chosen delay.", figure), frames
 
 
@@ -73,5 +73,5 @@ def with_slider(panel: Panel, frames: list[dict[str, Any]]) -> Panel:
     ]
     hidden = {"font": {"color": "rgba(0,0,0,0)"}, "ticklen": 0, "minorticklen": 0}
     slider = {"steps": steps, "pad": {"t": 45}, "currentvalue": {"font": {"color": style.INK}}}
-    panel.figure.update_layout(sliders=[slider | hidden], height=370)
+    panel.figure["layout"].update(sliders=[slider | hidden], height=370)
     return panel

@@ -51,14 +51,16 @@ def list_html(items: Iterable[str]) -> str:
 
 
 def _config(panel: Panel) -> dict[str, object]:
-    kind = "png" if "scene" in panel.figure.to_plotly_json()["layout"] else "svg"
+    kind = "png" if "scene" in panel.figure["layout"] else "svg"
     return {**style.PLOT_CONFIG, "toImageButtonOptions": {"format": kind}}
 
 
 def panels_html(panels: Sequence[Panel], pairs: bool = False) -> str:
     figures = "".join(
         "<figure>"
-        + to_html(panel.figure, _config(panel), include_plotlyjs=False, full_html=False)
+        + to_html(
+            panel.figure, _config(panel), include_plotlyjs=False, full_html=False, validate=False
+        )
         + f"<figcaption>{escape(panel.summary)}</figcaption></figure>"
         for panel in panels
     )

@@ -73,7 +73,7 @@ def panel_data(panels: list[Panel]) -> pd.DataFrame:
             {key: trace[key] for key in ("x", "y", "z", "theta", "r") if key in trace}
         ).assign(panel=panel.summary[0], series=trace["name"])
         for panel in panels
-        for trace in panel.figure.to_dict()["data"]
+        for trace in panel.figure["data"]
         if "name" in trace
     ]
     table = pd.concat(tables)
@@ -121,7 +121,7 @@ def _filter_boxes(summary: pd.DataFrame) -> Figure:
         traces.append(inset | {"xaxis": "x2", "yaxis": "y2", "showlegend": False})
     figure = studies.study_figure(summary, traces, "shots", "infidelity", 500)
     tiny = {"tickfont": {"size": 11}, "showgrid": False, "automargin": False, "mirror": True}
-    figure.layout.update(
+    figure["layout"].update(
         xaxis2=style.axis("", log=True, domain=[0.05, 0.3], anchor="y2", **tiny),
         yaxis2=style.axis("", log=True, domain=[0.07, 0.33], anchor="x2", side="right", **tiny),
         annotations=[

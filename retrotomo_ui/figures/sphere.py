@@ -1,6 +1,7 @@
 """The Bloch sphere, and things to draw on it. Vectors are the columns of (3, n) arrays."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -132,7 +133,8 @@ def path(vectors: Floats) -> Trace:
     return trace | {"mode": "lines+markers", "marker": {"size": 2.5, "color": style.PARTICLES}}
 
 
-def _wireframe(names: Sequence[str], round_: bool) -> list[Trace]:
+@cache
+def _wireframe(names: tuple[str, ...], round_: bool) -> list[Trace]:
     turn = np.linspace(0, TAU, 49)
     cos, sin, flat = np.cos(turn), np.sin(turn), np.ones_like(turn)
     great = [[cos, sin, 0 * flat], [cos, 0 * flat, sin], [0 * flat, cos, sin]]
@@ -156,7 +158,7 @@ def sphere(
     hidden = {"visible": False, "range": [-1.28, 1.28], "showspikes": False}
     scene = {"xaxis": hidden, "yaxis": hidden, "zaxis": hidden, "aspectmode": "cube"}
     return style.figure(
-        [*_wireframe(names, round_), *traces],
+        [*_wireframe(tuple(names), round_), *traces],
         height,
         scene=scene | {"camera": _CAMERA, "bgcolor": style.PAPER},
         margin={"l": 0, "r": 0, "t": 0, "b": 0},

@@ -6,13 +6,18 @@ browser, because the server cannot know the theme reliably. Hues follow Okabe–
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
-import plotly.graph_objects as go
 
-Figure = Any  # plotly.graph_objects.Figure, which is untyped
 Trace = dict[str, Any]
+
+
+class Figure(TypedDict):
+    """Plotly's JSON. Its classes take longer than a fit, so only the tests use them."""
+
+    data: list[Trace]
+    layout: dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -127,5 +132,4 @@ def figure(traces: Sequence[Trace], height: int = 420, **layout: Any) -> Figure:
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
         "hovermode": "closest",
     }
-    # Validation would take longer than a fit, on every redraw; the tests do it instead.
-    return go.Figure({"data": list(traces), "layout": shared | layout}, _validate=False)
+    return Figure(data=list(traces), layout=shared | layout)

@@ -40,7 +40,7 @@ def drawn(monkeypatch):
     def checked(name, *panels, **options):
         for panel in panels:
             assert panel.summary
-            go.Figure(panel.figure.to_dict())
+            go.Figure(panel.figure)
         names.append(name)
         show(name, *panels, **options)
 
@@ -292,9 +292,9 @@ def test_imperfections_are_kept_in_the_link_and_shrink_the_operators():
     assert "relaxation" not in app.query_params
 
     def lengths():
-        traces = app.session_state["kept_explore"][1].panels[0].figure.data
-        cloud = next(trace for trace in traces if trace.name == "Operators")
-        return np.linalg.norm([cloud.x, cloud.y, cloud.z], axis=0)
+        traces = app.session_state["kept_explore"][1].panels[0].figure["data"]
+        cloud = next(trace for trace in traces if trace.get("name") == "Operators")
+        return np.linalg.norm([cloud[axis] for axis in "xyz"], axis=0)
 
     assert lengths().mean() == pytest.approx(0.5, abs=0.06)  # the mean of exp(−t) over the waits
     app.toggle(key="control_knows_dephasing").set_value(False)

@@ -148,6 +148,20 @@ def test_a_plan_with_a_background_meets_its_target():
     assert found.mean() == pytest.approx(1e-3, abs=3 * found.sem())
 
 
+@pytest.mark.parametrize(
+    "changes",
+    [{}, {"shots": 7000}, {"imperfections": (("dephasing", 0.3), ("background", 0.1))}],
+    ids=["ideal", "long", "imperfect"],
+)
+def test_the_animation_ends_on_the_pages_estimates(changes):
+    scenario = Scenario(**changes)
+    record = scenario.record()
+    story = story_of(record, QubitShots.of(record), np.zeros(3), two_sided=False)
+    for found, ignore in ((story.estimates, False), (story.ignoring, True)):
+        expected = rt.reconstruct(record, "pgdb", None, ignore_phase=ignore).rho
+        assert rt.trace_distance(found[:, -1] * 0.9999, expected) < 2e-3
+
+
 def test_the_animation_tells_the_scenarios_own_shots():
     scenario = Scenario(shots=300, bins=None)
     record, bloch = scenario.record(), np.array(scenario.bloch_vector)
