@@ -35,6 +35,7 @@ class Tab:
 
     def __init__(self, socket, page):
         self.socket, self.page, self.query, self.fragment = socket, page, "", None
+        self.interval = 0.5
         self.page_hash = ""  # without it, a fragment that reruns the app lands on the home page
 
     def run(self, query=None, slider=None, fragment=None, drag=None):
@@ -66,6 +67,7 @@ class Tab:
                 self.page_hash = message.navigation.page_script_hash
             elif kind == "auto_rerun":
                 self.fragment = message.auto_rerun.fragment_id
+                self.interval = message.auto_rerun.interval
             elif (
                 kind == "script_finished"
                 and message.script_finished != message.FINISHED_EARLY_FOR_RERUN
@@ -86,7 +88,7 @@ def explorer(server, seed, start, seconds):
     with open_tab(server, "") as tab:
         elements = tab.run(f"seed={seed}")
         slider = next(e.slider.id for e in elements if e.slider.label.startswith("Spread"))
-        relay = next(e.bidi_component.id for e in elements if "drag" in e.bidi_component.id)
+        relay = next(e.bidi_component.id for e in elements if "drag_relay" in e.bidi_component.id)
         for due in np.arange(rng.uniform(0, PERIOD), seconds, PERIOD):
             time.sleep(max(start + due - time.monotonic(), 0))
             for stop, spread in enumerate(rng.permutation(SPREADS)[:STOPS].tolist(), 1):
@@ -111,7 +113,7 @@ def student(server, seed, end):
                 if any(element.progress.text.startswith("Done") for element in elements):
                     finished += 1
                     break
-                time.sleep(0.5)
+                time.sleep(tab.interval)
                 elements = tab.run(fragment=tab.fragment)
     return finished
 

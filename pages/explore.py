@@ -1,9 +1,17 @@
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
-from retrotomo_ui.dashboard import chart, link, notices, presentation
+from retrotomo_ui.dashboard import chart, dragging, link, notices, presentation
 from retrotomo_ui.dashboard.sidebar import scenario_controls
 from retrotomo_ui.dashboard.views import experiment
-from retrotomo_ui.dashboard.views.explore import PRESETS, Extras, explore, pinned_row, snippet
+from retrotomo_ui.dashboard.views.explore import (
+    PRESETS,
+    Extras,
+    Outcome,
+    explore,
+    pinned_row,
+    snippet,
+)
 from retrotomo_ui.dashboard.work import compute_or_reuse
 from retrotomo_ui.text import small
 
@@ -22,12 +30,16 @@ if not presenting:
         for name, preset in PRESETS.items():
             st.button(name, on_click=link.update, kwargs=link.values_of(preset), help="A preset.")
 
-# During a drag the animation keeps its last shots, which leaves the time to the figure.
-animated = not (link.dragging() and "script" in st.session_state)
-extras = Extras(
-    link.value("path"), link.value("region"), link.value("matrices") == "bars", animated
-)
-outcome = compute_or_reuse("explore", (scenario, extras), lambda p: explore(scenario, extras, p))
+
+def computed() -> Outcome:
+    # During a drag the animation keeps its last shots, which leaves the time to the figure.
+    animated = not (link.dragging() and "script" in st.session_state)
+    bars = link.value("matrices") == "bars"
+    key = link.scenario(True), Extras(link.value("path"), link.value("region"), bars, animated)
+    return compute_or_reuse("explore", key, lambda progress: explore(*key, progress))
+
+
+outcome = computed()
 if outcome.script:
     st.session_state["script"] = outcome.script
 pins = st.session_state.setdefault("pins", [])
@@ -38,47 +50,48 @@ def pin() -> None:
     del pins[:-MOST_PINS]
 
 
-def cards(stacked: bool = False) -> None:
-    first, second = (st.container(), st.container()) if stacked else st.columns(2)
+def cards(shown: Outcome, first: DeltaGenerator, second: DeltaGenerator) -> None:
     with first:
-        notices.card(
-            "estimate", "Infidelity, retrodicted", small(outcome.infidelity), outcome.detail
-        )
+        notices.card("estimate", "Infidelity, retrodicted", small(shown.infidelity), shown.detail)
     with second:
-        ignoring = small(outcome.ignoring_infidelity)
-        notices.card("ignoring", "Ignoring the phase", ignoring, outcome.ignoring_detail)
+        ignoring = small(shown.ignoring_infidelity)
+        notices.card("ignoring", "Ignoring the phase", ignoring, shown.ignoring_detail)
+
+
+def draw_result() -> None:
+    newest = computed()
+    if presenting:
+        picture, side = st.columns([5, 2], vertical_alignment="center")
+        cards(newest, side.container(), side.container())
+    else:
+        story, picture = (
+            st.columns([8, 9], gap="medium") if one_qubit else (st.container(), st.container())
+        )
+        with story:
+            if one_qubit:
+                experiment.show(st.session_state["script"])
+            cards(newest, *st.columns(2))
+    with picture:
+        chart.show("explore", *newest.panels)
+    if newest.warnings:
+        notices.warnings(newest.warnings)
 
 
 if presenting and one_qubit and link.control("presented") == "experiment":
     experiment.show(st.session_state["script"])
-elif presenting:
-    picture, figures = st.columns([5, 2], vertical_alignment="center")
-    with picture:
-        chart.show("explore", *outcome.panels)
-    with figures:
-        cards(stacked=True)
-        if not one_qubit:
-            link.control("matrices")
+    notices.warnings(outcome.warnings)
 else:
-    story, picture = (
-        st.columns([8, 9], gap="medium") if one_qubit else (st.container(), st.container())
-    )
-    with story:
-        if one_qubit:
-            experiment.show(st.session_state["script"])
-        cards()
-    with picture:
-        chart.show("explore", *outcome.panels)
-        with st.container(horizontal=True, vertical_alignment="center"):
-            if one_qubit:
-                link.control("region")
-                link.control("path")
-            else:
-                link.control("matrices", label_visibility="collapsed")
-            st.button("Pin this result", on_click=pin, help="Keep it, to compare what-ifs.")
-
-notices.warnings(outcome.warnings)
+    dragging.follow(draw_result)
+if presenting and not one_qubit:
+    link.control("matrices")
 if not presenting:
+    with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="right"):
+        if one_qubit:
+            link.control("region")
+            link.control("path")
+        else:
+            link.control("matrices", label_visibility="collapsed")
+        st.button("Pin this result", on_click=pin, help="Keep it, to compare what-ifs.")
     with st.container():
         if pins:
             st.subheader("Pinned results", anchor=False)

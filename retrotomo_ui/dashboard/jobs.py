@@ -22,7 +22,7 @@ _LONGEST_TRIAL = 6.0  # core-seconds; a running trial cannot be interrupted
 _LONGEST_STUDY = 900.0
 _MOST_ROWS = 100_000
 _STARTS_UNASKED = 30.0  # seconds
-_POLL_SECONDS = 0.5
+_POLL_SECONDS = 0.5, 2.0  # a long study is redrawn less often, which leaves time for other visitors
 
 
 class Job:
@@ -139,7 +139,9 @@ def watch(job: Job, draw: Callable[[pd.DataFrame], None], start_label: str = "St
     while job.running and not job.trials and time.monotonic() < deadline:
         time.sleep(0.02)
 
-    @st.fragment(run_every=_POLL_SECONDS if was_running else None)
+    poll = min(max(job.seconds_left / 6, _POLL_SECONDS[0]), _POLL_SECONDS[1])
+
+    @st.fragment(run_every=poll if was_running else None)
     def live() -> None:
         running, rows = job.running, job.rows()
         done, size = len(job.trials), job.study.size

@@ -20,7 +20,8 @@ def browser():
 def server(browser):
     with live.dashboard() as running:
         yield running
-        assert "Traceback" not in running.log.read_text(encoding="utf-8")
+        log = running.log.read_text(encoding="utf-8")
+        assert "Traceback" not in log, log
 
 
 @pytest.fixture

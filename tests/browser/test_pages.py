@@ -199,6 +199,18 @@ def test_a_drag_redraws_before_it_is_let_go_and_the_newest_value_wins(server, vi
     assert "spread=pi%2F4" in page.url
 
 
+def test_a_drag_into_too_much_work_is_refused_and_can_be_dragged_back(server, visit):
+    page = visit(server.url + "?method=smc&qubits=3&state=ghz&bins=none&shots=20")
+    refusal = page.get_by_text("too long for a live page")
+    move_to = live.hold(page, "shots")
+    move_to(1)
+    expect(refusal).to_be_visible()
+    move_to(0.1)
+    expect(metrics(page)).to_have_count(2)
+    expect(refusal).to_have_count(0)
+    page.mouse.up()
+
+
 def test_the_animation_plays_pauses_and_steps_with_no_server(server, visit):
     page = visit(server.url, reduced_motion="no-preference")
     scene, words = page.locator(".rt-experiment"), page.locator(".rt-words")

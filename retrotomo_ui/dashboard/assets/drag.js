@@ -52,6 +52,6 @@ class Relay {
 
 export default function ({ data, parentElement, setStateValue }) {
   const relay = (window.retrotomoRelay ??= new Relay());
-  Object.assign(relay, { node: parentElement, report: setStateValue });
+  if (data.reports) Object.assign(relay, { node: parentElement, report: setStateValue });
   relay.answer(data.answered);
 }
