@@ -15,7 +15,7 @@ from retrotomo_core.common import quoted
 from retrotomo_core.workflows import Scenario
 
 from . import presentation
-from .controls import BELL_STATES, CONTROLS, WHAT_IFS, switch_of
+from .controls import BELL_STATES, CONTROLS, WHAT_IFS, slider_of, switch_of
 from .widgets import Scale
 
 _MOST_PROBLEMS = 5
@@ -38,7 +38,11 @@ def value(name: str) -> Any:
 def scenario(imperfect: bool = False) -> Scenario:
     values = _values()
     ideal = Scenario(**{f.name: values[f.name] for f in fields(Scenario) if f.name in values})
-    chosen = {p.name: values[p.name] for p in WHAT_IFS if imperfect and values[p.name] != p.default}
+    chosen = {
+        p.name: amount
+        for p in WHAT_IFS
+        if imperfect and (amount := values[slider_of(p.name)]) != p.default
+    }
     unknown = tuple(name for name in chosen if not values[switch_of(name)])
     return replace(ideal, imperfections=tuple(chosen.items()), unknown=unknown)
 
@@ -47,7 +51,8 @@ def values_of(scenario: Scenario) -> dict[str, Any]:
     """The controls that give this scenario."""
     values = {name: value for name, value in vars(scenario).items() if name in CONTROLS}
     for parameter in WHAT_IFS:
-        values[parameter.name] = dict(scenario.imperfections).get(parameter.name, parameter.default)
+        amount = dict(scenario.imperfections).get(parameter.name, parameter.default)
+        values[slider_of(parameter.name)] = amount
         values[switch_of(parameter.name)] = parameter.name not in scenario.unknown
     return values
 

@@ -8,7 +8,7 @@ from retrotomo_core.model import DISTRIBUTIONS
 from retrotomo_core.workflows import Scenario
 
 from . import link
-from .controls import WHAT_IFS, switch_of
+from .controls import WHAT_IFS, slider_of, switch_of
 
 
 def scenario_controls(without: Collection[str] = (), imperfect: bool = False) -> Scenario:
@@ -47,7 +47,7 @@ def _imperfections(scenario: Scenario, without: Collection[str]) -> None:
     panel = st.expander("Imperfections", key="imperfections", on_change="rerun")
     with panel:
         for parameter in (each for each in WHAT_IFS if panel.open and each.name not in without):
-            present = link.control(parameter.name) != parameter.default
+            present = link.control(slider_of(parameter.name)) != parameter.default
             with st.container():
                 if present:
                     link.control(switch_of(parameter.name))

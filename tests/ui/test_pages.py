@@ -108,7 +108,7 @@ def context_for(name):
     if name.startswith("axis") or name in ("phase_on", "shown_qubit"):
         return {"qubits": "2"}
     if name.startswith("knows_"):
-        return {(parameter := name.removeprefix("knows_")): extremes(CONTROLS[parameter])[-1]}
+        return {(slider := name.replace("knows_", "model_")): extremes(CONTROLS[slider])[-1]}
     if name in TOUR:
         return {"step": str(TOUR.index(name))}
     return {"matrix": {"state": "typed"}, "frequency_ghz": {"precession_as": "frequency"}}.get(
@@ -287,9 +287,9 @@ def test_a_link_that_leaves_keys_out_means_what_it_did():
 
 
 def test_imperfections_are_kept_in_the_link_and_shrink_the_operators():
-    app = open_page("explore", dephasing="1")
-    assert "dephasing" in app.query_params
-    assert "relaxation" not in app.query_params
+    app = open_page("explore", model_dephasing="1")
+    assert "model_dephasing" in app.query_params
+    assert "model_relaxation" not in app.query_params
 
     def lengths():
         traces = app.session_state["kept_explore"][1].panels[0].figure["data"]

@@ -14,6 +14,11 @@ _MEANINGS = {
 WHAT_IFS = [parameter for parameter in PARAMETERS.values() if parameter.what_if]
 
 
+def slider_of(name: str) -> str:
+    """Prefixed, because a link's `depolarising` is the state's white noise."""
+    return f"model_{name}"
+
+
 def switch_of(name: str) -> str:
     return f"knows_{name}"
 
@@ -25,7 +30,7 @@ def _controls(parameter: Parameter) -> tuple[Control, Control]:
     label = name.replace("_", " ").capitalize()
     knowing = "If not, it fits the same shots as if this were absent."
     return (
-        Scale(name, label, meaning, parameter.default, None, steps, quiet=True),
+        Scale(slider_of(name), label, meaning, parameter.default, None, steps, quiet=True),
         Switch(switch_of(name), "The analysis knows of it", knowing, True, None, quiet=True),
     )
 
