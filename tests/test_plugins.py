@@ -85,9 +85,9 @@ with studies.study_executor(1) as executor:
     assert studies.trials_frame(studies.run_study(study, executor))["error"].eq("").all()
 
 app = AppTest.from_file(str(ROUTER), default_timeout=60)
-app.query_params["heating"] = "0.5"
+app.query_params["model_heating"] = "0.5"
 before = app.run().metric[0].value
-assert app.select_slider(key="control_heating").value == "0.5"
+assert app.select_slider(key="control_model_heating").value == "0.5"
 app.selectbox(key="control_method").set_value("small").run()
 print(not app.exception and app.metric[0].value != before)
 """
