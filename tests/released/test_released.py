@@ -39,8 +39,9 @@ def _is_corrected(place):
         return True
     # The first release's percentile intervals did not cover.
     of_interval = path.startswith(("intervals.", "comparison."))
-    # Those of a rejected automatic model left out the time-integrated figure.
-    was_wrong = release == FIRST or release.endswith(" pulsed")
+    # Those of a rejected automatic model left out the time-integrated figure, and the search for a
+    # range stalled short of it (see test_identified_set.py).
+    was_wrong = release == FIRST or release.endswith(" pulsed") or " six settings" in release
     return was_wrong and of_interval and path.endswith((".low", ".high", ".error"))
 
 
@@ -109,7 +110,7 @@ def test_seeded_runs_keep_their_keys_and_numbers(name):
     now = json.loads(json.dumps(run()))
     for release, frozen in RELEASES.items():
         if name in frozen["runs"]:
-            place = f"{release} {name}" if name == "pulsed" else release
+            place = f"{release} {name}" if name.startswith(("pulsed", "six")) else release
             assert_holds(now, frozen["runs"][name], tolerance, place)
 
 

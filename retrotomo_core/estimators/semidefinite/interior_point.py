@@ -22,7 +22,9 @@ from ...common.arrays import Floats
 from ...states import pauli
 from .programme import predicted_increase
 
-_MAX_ITERATIONS = 60  # only a safeguard: it takes about a dozen
+# It takes about a dozen iterations. With too small a first μ it creeps along the boundary to a
+# distant maximum, so after this many it starts again, with the next of these multiples of that μ.
+_MAX_ITERATIONS, _BARRIER_FACTORS = 30, (1, 1e2, 1e4)
 _FRACTION_TO_BOUNDARY = 0.98  # no step goes further, so that ρ, Z, s and y stay positive
 _START_INSIDE = 0.02  # the start is this far from the bounds, and depolarised by this fraction
 _SMALLEST_FIRST_BARRIER = 1e-2
@@ -46,12 +48,24 @@ def best_step(
     in_bounds = (lower <= step[free:]).all() and (step[free:] <= upper).all()
     if in_bounds and pauli.lowest_eigenvalue(moved) > 0:
         return np.asarray(step)
-    return _interior_point(gradient, information, state, lower, upper)
+    steps = []
+    for factor in _BARRIER_FACTORS:
+        step, has_ended = _interior_point(gradient, information, state, lower, upper, factor)
+        steps.append(step)
+        if has_ended:
+            break
+    return max(steps, key=lambda each: predicted_increase(gradient, information, each))
 
 
 def _interior_point(
-    gradient: Floats, information: Floats, state: Floats, lower: Floats, upper: Floats
-) -> Floats:
+    gradient: Floats,
+    information: Floats,
+    state: Floats,
+    lower: Floats,
+    upper: Floats,
+    factor: float,
+) -> tuple[Floats, bool]:
+    """The step, and whether it was reached within the limit on iterations."""
     free, size = len(state) - 1, 2 ** pauli.qubits_of(state)
     strings = pauli.matrices(pauli.qubits_of(state))[1:] / size  # ∂ρ/∂d
     flat = strings.reshape(free, -1)
@@ -63,18 +77,18 @@ def _interior_point(
     rho, slack = pauli.to_matrix(state + np.append(0, step[:free])), offsets + normals @ step
     constraints = size + len(slack)
     typical_gradient = float(np.abs(gradient - information @ step).mean())
-    barrier = max(_START_INSIDE * typical_gradient, _SMALLEST_FIRST_BARRIER)
+    barrier = factor * max(_START_INSIDE * typical_gradient, _SMALLEST_FIRST_BARRIER)
     dual, multipliers = barrier * np.linalg.inv(rho), barrier / slack  # Z and y
     centring, infeasibility = _FIRST_CENTRING, 1.0
     for _ in range(_MAX_ITERATIONS):
         gap = float(np.vdot(dual, rho).real + multipliers @ slack)
         increase = predicted_increase(gradient, information, step)
         if infeasibility < _TOLERANCE and gap < max(_TOLERANCE * increase, _NEGLIGIBLE_GAP):
-            break
+            return step, True
         try:
             whiten = np.linalg.inv(np.linalg.cholesky(np.stack([rho, dual])))
         except np.linalg.LinAlgError:  # as near the boundary as rounding allows
-            break
+            return step, True
         inverse, barrier = whiten[0].conj().T @ whiten[0], centring * gap / constraints
 
         # The Newton system, with the changes in Z and y eliminated.
@@ -99,4 +113,4 @@ def _interior_point(
         dual, multipliers = dual + length * dual_change, multipliers + length * multiplier_change
         centring = min(max((1 - length) ** 2, _MIN_CENTRING), _MAX_CENTRING)
         infeasibility *= 1 - length
-    return step
+    return step, False
