@@ -9,7 +9,7 @@ from . import reproduce, text
 from .assumption_text import assumption_facts
 from .chain_text import chain_facts, stabiliser_facts
 from .figures import style
-from .figures.chain import gain_panels, length_panels, stabilisers_panel, what_if_panel
+from .figures.chain import comparison_panels, length_panels, stabilisers_panel, what_if_panel
 from .figures.delays import delay_panels, matrix_at_delay, with_slider
 from .figures.document import facts_html, list_html, page_html, panels_html
 from .figures.histograms import overview_panel
@@ -82,7 +82,7 @@ def _chain_sections(result: Result) -> dict[str, str]:
     what_if = what_if_panel(result)
     sections = {
         "Fidelity against chain length": length_panels(result),
-        "What the arrival times and the incomplete shots buy": gain_panels(result),
+        "What the arrival times and the incomplete shots buy": comparison_panels(result),
         "Fidelity against lifetime × Larmor frequency": [what_if] if what_if else [],
     }
     return {title: panels_html(panels, pairs=True) for title, panels in sections.items() if panels}

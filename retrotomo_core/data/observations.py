@@ -146,10 +146,10 @@ class Observations:
             projectors=self.projectors and self.projectors.select(rows),
         )
 
-    def label_codes(self) -> Integers:
+    def label_codes(self, rows: Rows = slice(None)) -> Integers:
         """One whole number for each row's bases and outcomes together."""
         check_qubits(self.qubits)
-        return _codes(self.basis + self.basis + self.outcomes, 2 * len(self.axes))
+        return _codes(pick(self.basis + self.basis + self.outcomes, rows), 2 * len(self.axes))
 
     @property
     def label_space(self) -> int:

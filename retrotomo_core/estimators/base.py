@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, Protocol, runtime_checkable
 
 import numpy as np
@@ -26,9 +27,9 @@ class Cloud:
     def evenly_weighted(cls, points: Floats) -> "Cloud":
         return cls(points, np.full(points.shape[1], 1 / points.shape[1]))
 
-    @property
+    @cached_property
     def mean(self) -> Floats:
-        return np.asarray(self.points @ self.weights)
+        return np.asarray(self.points.dot(self.weights))
 
     @property
     def covariance(self) -> Floats:

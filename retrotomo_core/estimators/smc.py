@@ -9,16 +9,17 @@ Source: Liu and West, in Sequential Monte Carlo Methods in Practice (Springer, 2
 used by Scerri, Gauger and Knee, "Coarse-graining in retrodictive quantum state tomography".
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
-from ..common.arrays import Flags, Floats, Integers
+from ..common.arrays import Flags, Floats, Integers, chunks
 from ..common.caveats import Caveat
 from ..common.errors import InputError, check_choice, check_few_qubits, check_number, check_whole
-from ..likelihood.conditional import Likelihood
+from ..likelihood.conditional import TINY, Likelihood
 from ..states import pauli
 from ..states.density import ginibre_points
 from .base import Cloud, Step
@@ -28,6 +29,13 @@ SHOT_ORDERS = ("z-first", "shuffled")
 MAX_PARTICLES = 100_000
 MAX_FILTER_SHOTS = 10_000_000
 _LONGEST_BLOCK = 64  # shots whose probabilities are computed together; it changes no result
+# After n shots, the next k move h = log(effective size/threshold) as a random walk of variance about
+# 2.8k/n. Between h₀ and h₁ it has then touched 0 with probability exp(−h₀h₁n/1.4k), that of a
+# Brownian bridge. A leap needs h₀h₁n/k above this margin, which makes that 2×10⁻⁴ at most.
+# With more qubits resampling is too frequent for leaps to save time.
+_LEAP_MARGIN = 12
+_SHORTEST_LEAP = 24  # shots; fewer are quicker one at a time
+_LOGARITHM_COST = 8  # in multiplications
 # A smaller effective sample size at the end is reported. The value is a judgement.
 _MIN_EFFECTIVE_SIZE = 20
 
@@ -74,8 +82,13 @@ class Smc:
         seen = 0
         yield Step(cloud.mean, seen, cloud=cloud, fraction=0.0)
         for rows, powers in stages:
-            done = 0
+            done, may_leap = 0, powers is None and likelihood.qubits == 1
             while done < len(rows):
+                if may_leap and (leap := self._leap(likelihood, rows, done, cloud)):
+                    cloud, used = leap
+                    done, seen = done + used, seen + used
+                    yield Step(cloud.mean, seen, cloud=cloud, fraction=seen / shots)
+                    continue
                 # Blocks start short because resampling, which cuts a block, is then frequent.
                 block = slice(done, done + min(1 + done // 2, _LONGEST_BLOCK))
                 factors = likelihood.particle_probabilities(rows[block], cloud.points)
@@ -121,6 +134,29 @@ class Smc:
             stages = [rng.permutation(rows)]
         return [(stage, None if powers is None else powers[stage]) for stage in stages]
 
+    def _leap(
+        self, likelihood: Likelihood, rows: Integers, done: int, cloud: Cloud
+    ) -> tuple[Cloud, int] | None:
+        """Apply many shots with no test after each, if resampling cannot have fallen due.
+
+        Returns the new cloud and the number of shots applied, or else None.
+        """
+
+        def headroom(weighted: Cloud) -> float:
+            return math.log(weighted.effective_size / max(self.threshold * self.particles, 1))
+
+        before = max(headroom(cloud), 0)
+        count = min(int(done * min(before, 1) ** 2 / (2 * _LEAP_MARGIN)), len(rows) - done)
+        if count < _SHORTEST_LEAP:
+            return None
+        weights = cloud.weights * _relative_likelihoods(
+            likelihood, rows[done : done + count], cloud.points
+        )
+        if not (total := weights.sum()) > 0:
+            return None
+        after = Cloud(cloud.points, weights / total)
+        return (after, count) if before * headroom(after) > _LEAP_MARGIN * count / done else None
+
     def _reweight(self, cloud: Cloud, factors: Floats) -> tuple[Cloud, int, bool]:
         """Apply shots (rows of `factors`) until resampling is due.
 
@@ -129,13 +165,12 @@ class Smc:
         weights, multiply = cloud.weights, np.multiply
         for row in factors:
             weights = multiply(row, weights, row)
-        totals = factors.dot(np.ones(len(weights))).tolist()
-        least_size = self.threshold * len(weights)
-        for used, square in enumerate(np.vecdot(factors, factors).tolist(), 1):
-            total = totals[used - 1]
-            due = total * total < square * least_size
-            if due or square < 1e-250:  # or the weights are about to underflow
-                break
+        totals, squares = factors.dot(np.ones(len(weights))), np.vecdot(factors, factors)
+        degenerate = totals * totals < squares * (self.threshold * len(weights))
+        stops = degenerate | (squares < 1e-250)  # or the weights are about to underflow
+        stops[-1] = True
+        used = int(stops.argmax()) + 1
+        total, due = float(totals[used - 1]), bool(degenerate[used - 1])
         if not total > 0:  # every particle gives this shot probability 0, so it is skipped
             return cloud, used, self.threshold > 0
         return Cloud(cloud.points, np.abs(factors[used - 1]) / total), used, due
@@ -152,6 +187,21 @@ class Smc:
         if outside.any():
             points[:, outside] = pauli.nearest_state(points[:, outside])
         return Cloud.evenly_weighted(points)
+
+
+def _relative_likelihoods(likelihood: Likelihood, rows: Integers, points: Floats) -> Floats:
+    """Each particle's probability of all these shots, up to a common factor."""
+    first = int(rows.min())
+    if (span := int(rows.max()) + 1 - first) * _LOGARITHM_COST < len(rows):  # few rows, repeated
+        counts = np.bincount(rows - first)
+        probabilities = likelihood.particle_probabilities(slice(first, first + span), points)
+        logarithms = counts.dot(np.log(np.maximum(probabilities, TINY)))
+        return np.asarray(np.exp(logarithms - logarithms.max()))
+    product = np.ones(points.shape[1])
+    for block in chunks(len(rows), _LONGEST_BLOCK):
+        product *= np.multiply.reduce(likelihood.particle_probabilities(rows[block], points))
+        product /= max(np.abs(product, out=product).max(), TINY)
+    return product
 
 
 def rows_along_z(likelihood: Likelihood) -> Flags:

@@ -109,7 +109,7 @@ def _peaks(
     peaks = np.flatnonzero(
         (power > np.roll(power, 1)) & (power >= np.roll(power, -1)) & (power > level)
     )
-    # Aliases are equally high, so the slowest rival is taken along with the highest.
+    # Aliases are equally high, so the slowest of them is taken along with the highest.
     highest_first = peaks[np.argsort(-power[peaks])]
     slowest = sorted(peaks, key=lambda peak: abs(frequencies[peak]))
     chosen = list(dict.fromkeys([*slowest[:1], *highest_first[:2]]))[:2]

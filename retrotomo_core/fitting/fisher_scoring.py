@@ -26,7 +26,7 @@ FINE_TOLERANCE = 1e-4
 DEFAULT_TOLERANCE = 1e-3
 COMPARISON_TOLERANCE = 0.05  # for a Δχ² that is compared with a threshold of about 10
 SCREENING_TOLERANCE = 1.0  # for discarding starts and hypotheses that are far worse
-# A fit that is far behind its rival needs little precision: this share of its shortfall beyond
+# A fit that is far behind a competing one needs little precision: this share of its shortfall beyond
 # each gap, in log L.
 _ROUGH_TOLERANCES = ((20, 2e-3), (2000, 3e-2))
 
@@ -74,11 +74,11 @@ def maximise(
     vector: Floats,
     tolerance: float = FINE_TOLERANCE,
     iterations: int = 80,
-    rival: float = -np.inf,
+    to_beat: float = -np.inf,
 ) -> Optimum:
     """Climb from `state` and `vector` until a step is predicted to add under `tolerance`.
 
-    The tolerance grows with the shortfall from `rival`, the log L of a fit to be compared with.
+    The tolerance grows with the shortfall from `to_beat`, the log L of a fit to be compared with.
     """
     state = np.append(1, (1 - _START_MIXING) * state[1:])
     (low, high), components = likelihood.bounds, len(state) - 1
@@ -90,7 +90,7 @@ def maximise(
         damped = information + np.diag(RIDGE + (damping + _ROUNDING) * information.diagonal())
         step = best_step(gradient, damped, state, low - vector, high - vector)
         predicted = float(step @ (gradient - damped @ step / 2))
-        shortfall = rival - float(counts @ np.log(probabilities)) if rival > -np.inf else 0.0
+        shortfall = to_beat - float(counts @ np.log(probabilities)) if to_beat > -np.inf else 0.0
         converged = predicted < tolerance and damping < _NEGLIGIBLE_DAMPING
         converged |= any(predicted < share * (shortfall - gap) for gap, share in _ROUGH_TOLERANCES)
         length, increase = 1.0, -np.inf

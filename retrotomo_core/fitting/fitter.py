@@ -53,11 +53,11 @@ class Fitter:
         """
         likelihood = self.likelihood_of(names)
         iterations = _ITERATIONS if tolerance < SCREENING_TOLERANCE else _SCREENING_ITERATIONS
-        rival = -math.inf if relative_to is None else relative_to.log_likelihood
+        to_beat = -math.inf if relative_to is None else relative_to.log_likelihood
         vector = likelihood.vector_of(start)
         if state is None:
             state = self._first_state(likelihood.values_at(vector))
-        return maximise(likelihood, state, vector, tolerance, iterations, rival)
+        return maximise(likelihood, state, vector, tolerance, iterations, to_beat)
 
     def _first_state(self, values: Mapping[str, float]) -> Floats:
         """The maximally mixed state, or else the best one at the parameters' starting values.

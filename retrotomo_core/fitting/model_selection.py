@@ -48,7 +48,8 @@ def select_model(request: FitRequest, timing: TimingEstimate, full: FullFit) -> 
     tried, scan = (*timing.attempts, *full.space.attempts), full.scan
     if not (full.space.omega_is_optional and scan):
         return _select_candidates(request, timing, full, tried)
-    precession, unit = evidence_of_precession(request.data, full), f"rad/{request.data.time_unit}"
+    precession, without_precession = evidence_of_precession(request.data, full)
+    unit = f"rad/{request.data.time_unit}"
     if precession.kept:
         note = f"ω was sought from {scan.low:.4g} to {scan.high:.4g} {unit}."
         selection = _select_candidates(request, timing, full, (*tried, precession))
@@ -59,7 +60,7 @@ def select_model(request: FitRequest, timing: TimingEstimate, full: FullFit) -> 
         "If you know ω, give it.",
     )
     space, fitter = full.space.without_precession(), full.fitter.at_omega(0)
-    static = replace(full, space=space, fitter=fitter, best=fitter.fit(space.all_names, full.start))
+    static = replace(full, space=space, fitter=fitter, best=without_precession)
     selection = _select_candidates(request, timing, static, (*tried, precession))
     return replace(selection, warnings=(warning, *selection.warnings))
 

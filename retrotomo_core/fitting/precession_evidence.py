@@ -9,7 +9,7 @@ effect, see E. Gross and O. Vitells, Eur. Phys. J. C 70, 525 (2010).
 
 from ..data.observations import Observations
 from ..model.physics import OMEGA
-from .fisher_scoring import COMPARISON_TOLERANCE, SCREENING_TOLERANCE
+from .fisher_scoring import COMPARISON_TOLERANCE, SCREENING_TOLERANCE, Optimum
 from .fitter import DELTA_CHI2_TO_KEEP
 from .frequency_scan import delay_deviation
 from .full_model import FullFit
@@ -20,8 +20,8 @@ _DECISIVE_DELTA_CHI2 = 1000  # so far over any threshold that a screening fit is
 _RESOLVED_PHASE = 1  # in radians, across one standard deviation of the delays
 
 
-def evidence_of_precession(data: Observations, full: FullFit) -> Attempt:
-    """The Δχ² of the full model against the one with no ω and no tilts, and whether it suffices."""
+def evidence_of_precession(data: Observations, full: FullFit) -> tuple[Attempt, Optimum]:
+    """The Δχ² of the full model against the one with no ω and no tilts, and the latter's fit."""
     from scipy.special import chdtri
 
     assert full.scan
@@ -44,4 +44,5 @@ def evidence_of_precession(data: Observations, full: FullFit) -> Attempt:
         about_z = fitter.fit([OMEGA.name, *names], start, static.state)
         if static.deviance - about_z.deviance < threshold * full.overdispersion:
             threshold = max(threshold, float(chdtri(1 + angles, _FALSE_ALARM_PROBABILITY)))
-    return Attempt(OMEGA.name, delta_chi2, bool(delta_chi2 > threshold * full.overdispersion))
+    precesses = bool(delta_chi2 > threshold * full.overdispersion)
+    return Attempt(OMEGA.name, delta_chi2, precesses), static

@@ -50,17 +50,24 @@ def with_response_terms(
     while space.unscreened:
         scores = score_tests(fitter, space.all_names, space.unscreened, fit)
         excess = {
-            name: gain / threshold_of(space.unscreened[name]) for name, (gain, _) in scores.items()
+            name: delta_chi2 / threshold_of(space.unscreened[name])
+            for name, (delta_chi2, _) in scores.items()
         }
         best = max(excess, key=excess.__getitem__)
         needed = _WORTH_FITTING
         if excess[best] > needed:
             needed *= fitter.overdispersion(fit, explained=sum(g for g, _ in scores.values()))
         if best == CLOCK_OFFSETS:
-            rival = excess.get(DECAY_ANISOTROPY.name, 0)
-            best = DECAY_ANISOTROPY.name if rival > max(needed, excess[best] / _IMITATION) else best
+            anisotropy = excess.get(DECAY_ANISOTROPY.name, 0)
+            best = (
+                DECAY_ANISOTROPY.name
+                if anisotropy > max(needed, excess[best] / _IMITATION)
+                else best
+            )
         if excess[best] <= needed:
-            screened = tuple(Attempt(name, gain, False) for name, (gain, _) in scores.items())
+            screened = tuple(
+                Attempt(name, delta_chi2, False) for name, (delta_chi2, _) in scores.items()
+            )
             return replace(space, screened=screened), fit
         space = space.with_candidate(best)
         start = fit.model.shifted(scores[best][1])
@@ -99,14 +106,14 @@ def score_tests(
             response = np.linalg.solve(information[np.ix_(others, others)], cross)
             score = gradient[own] - response.T @ gradient[others]
             step = np.linalg.solve(information[np.ix_(own, own)] - cross.T @ response, score)
-            gain, start = float(score @ step), {}
+            delta_chi2, start = float(score @ step), {}
             if name in SHAPES:  # a fraction cannot be negative
                 fraction = step[0] * likelihood.coordinates.units[own[0] - size]
-                gain = gain if fraction > 0 else 0.0
+                delta_chi2 = delta_chi2 if fraction > 0 else 0.0
                 start = {name: float(np.clip(fraction, *_FIRST_FRACTIONS))}
                 start[SHAPES[name]] = times.get(SHAPES[name], fit.model.get(SHAPES[name], 0.0))
-            if name not in found or gain > found[name][0]:
-                found[name] = gain, start
+            if name not in found or delta_chi2 > found[name][0]:
+                found[name] = delta_chi2, start
     return found
 
 

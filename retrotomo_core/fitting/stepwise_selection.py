@@ -166,7 +166,7 @@ class Stepwise:
 
     def _most_probable(self, chosen: Subset) -> Subset:
         """Of the subsets that differ by one rate in place of another, that of greatest evidence."""
-        rivals = [
+        competing = [
             swap
             for swap in self._fitted_swaps(chosen)
             if all(is_kind(name, Kind.DECOHERENCE) for name in swap ^ chosen)
@@ -174,7 +174,7 @@ class Stepwise:
             and swap & chosen in self._fits
             and self._score(swap) < self._score(swap & chosen)  # its own rate would be kept
         ]
-        best = min([chosen, *rivals], key=lambda subset: self._evidence_chi2(self._fits[subset]))
+        best = min([chosen, *competing], key=lambda subset: self._evidence_chi2(self._fits[subset]))
         if best != chosen:  # its own neighbours are to be reported
             self._fit_promising([best ^ {name} for name in self.candidates], best)
             self._fit_promising(self._swaps(best), best)
@@ -257,11 +257,11 @@ class Stepwise:
         far = of_kind(names, Kind.TIMING | Kind.COUPLING)
         start = near.model.shifted({n: full.model[n] for n in far if n not in near.model})
         # A decay curve alone is quick to fit, and its Δχ² are reported, so it is fitted in full.
-        rival = None if names == of_kind(names, Kind.TIMING) else near
-        fits = [self.fitter.fit(names, start, near.state, _TOLERANCE, rival)]
+        better = None if names == of_kind(names, Kind.TIMING) else near
+        fits = [self.fitter.fit(names, start, near.state, _TOLERANCE, better)]
         # A large tilt is a separate maximum, which a start from a small one does not reach.
         gaps = [abs(full.model[name] - fits[0].model[name]) for name in tilts_among(names)]
         is_worse = fits[0].deviance > full.deviance + self.threshold
         if is_worse and max(gaps, default=0) > _SEPARATE_TILT:
-            fits.append(self.fitter.fit(names, full.model, full.state, _TOLERANCE, rival))
+            fits.append(self.fitter.fit(names, full.model, full.state, _TOLERANCE, better))
         self._fits[subset] = min(fits, key=lambda optimum: optimum.deviance)

@@ -97,7 +97,7 @@ class Likelihood:
 
     def particle_probabilities(self, rows: Rows, points: Floats) -> Floats:
         """Probabilities of some rows for many states (4^m, P), shape (rows, P)."""
-        traces = self.operators.dense(rows).T @ points
+        traces: Floats = self.operators.dense(rows).T.dot(points)
         if self.normalisers is not None:
             traces /= np.maximum(self.normalisers.dense(rows).T @ points, TINY)
         return traces

@@ -104,13 +104,13 @@ class HistogramSignal:
         weights = np.where(terms.rates.imag < 0, weights.conj(), weights)
         weights *= lifetime / response.lifetime
         onto = np.eye(len(self._rates))[nearest]
-        of_h, of_slope = weights @ onto, (weights * (rates - self._rates[nearest])) @ onto
-        real = np.hstack([of_h.real, -of_h.imag, of_slope.real, -of_slope.imag])
+        of_h, of_derivative = weights @ onto, (weights * (rates - self._rates[nearest])) @ onto
+        real = np.hstack([of_h.real, -of_h.imag, of_derivative.real, -of_derivative.imag])
         real[:, : self._maps.shape[2]] -= state @ self._maps
-        return self._combined(real[:, None], self._parts_and_slopes)[:, 0]
+        return self._combined(real[:, None], self._parts_and_derivatives)[:, 0]
 
     @cached_property
-    def _parts_and_slopes(self) -> Floats:
+    def _parts_and_derivatives(self) -> Floats:
         step = _RATE_STEP / self.response.lifetime
-        slopes = (self._parts_under(self.response, step) - self._parts) / step
-        return np.concatenate([self._parts, slopes], axis=1)
+        derivatives = (self._parts_under(self.response, step) - self._parts) / step
+        return np.concatenate([self._parts, derivatives], axis=1)

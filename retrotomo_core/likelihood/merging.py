@@ -97,17 +97,17 @@ def with_unrotated_rows_merged(data: Observations, model: Model) -> tuple[Observ
     if _z_is_invariant(phased, phase_model):
         unrotated |= data.along_z()
     unrotated = reduce(np.logical_and, unrotated.T)  # much faster than all(axis=1) on short rows
-    mergeable = np.flatnonzero(unrotated)
+    (mergeable,) = unrotated.nonzero()
     if len(mergeable) < 2:
         return data, model
-    codes = data.label_codes().take(mergeable)
+    codes = data.label_codes(mergeable)
     if data.label_space > _MAX_LABEL_TABLE:
         codes = number_keys(codes, data.label_space)[1]
     totals = sum_by(codes, None if data.single_shots else data.counts.take(mergeable))
     examples = np.full(len(totals), -1)
     examples[codes] = mergeable
     present = examples >= 0
-    rows = np.concatenate([examples[present], np.flatnonzero(~unrotated)])
+    rows = np.concatenate([examples[present], *(~unrotated).nonzero()])
     counts = np.ones(len(rows)) if data.single_shots else data.counts.take(rows)
     counts[: np.count_nonzero(present)] = totals[present]
     return data.select(rows, counts), model

@@ -6,12 +6,13 @@ outcomes that could have been detected, which is the identity if none is lost.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import cast
 
 import numpy as np
 
 from ..common.arrays import Floats, Rows, chunks, sum_by, tensor_columns
-from ..common.errors import InputError
+from ..common.errors import MAX_SMALL_QUBITS, InputError
 from ..data.corrections import Corrections
 from ..data.observations import Observations
 from ..model.apparatus import Apparatus, apparatus_for
@@ -25,6 +26,7 @@ from ..model.povm import (
     summed_projectors,
 )
 from .assumption import allowed_components
+from .sparse_products import SparseProducts
 
 MAX_DENSE_COEFFICIENTS = 50_000_000  # 400 MB
 _CACHE_ROWS = 2048  # so that a chunk stays in the processor's cache
@@ -66,11 +68,20 @@ class Operators:
             return self.left[:, rows]
         return tensor_columns([self.left[:, rows], self.right[:, rows]])
 
+    @cached_property
+    def _sparse(self) -> SparseProducts | None:
+        """Only for many qubits, whose hundreds of gradient steps repay the grouping."""
+        if self.right is None or self.size <= 4**MAX_SMALL_QUBITS:
+            return None
+        return SparseProducts.of(self.left, self.right)
+
     def traces(self, state: Floats, out: Floats | None = None) -> Floats:
         """tr(ρEⱼ) for every operator."""
         traces = np.empty(len(self)) if out is None else out
         if self.right is None:
             return state.dot(self.left, traces)
+        if self._sparse:
+            return self._sparse.traces(state, traces)
         matrix = state.reshape(len(self.left), -1)
         for rows in chunks(len(self), _CACHE_ROWS):
             np.einsum(
@@ -82,6 +93,8 @@ class Operators:
         """The coefficients of Σⱼ wⱼEⱼ."""
         if self.right is None:
             return cast(Floats, self.left.dot(weights))
+        if self._sparse:
+            return self._sparse.weighted_sum(weights)
         total = np.zeros((len(self.left), len(self.right)))
         for rows in chunks(len(self), _CACHE_ROWS):
             total += (self.left[:, rows] * weights[rows]) @ self.right[:, rows].T

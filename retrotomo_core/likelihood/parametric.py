@@ -108,7 +108,7 @@ class ParametricLikelihood:
             if self._table is None:
                 return self.probabilities(state, point)
             apparatus = self._plan.assembled(self.model.shifted(self.values_at(point)))
-            return self._table.probabilities(apparatus, state)
+            return self._table.probabilities(apparatus, self.model, state)
 
         values = values_at(vector) if self._table else values  # with the same rounding errors
         jacobian = np.empty((len(self.coordinates.names), *values.shape))

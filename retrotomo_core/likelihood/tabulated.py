@@ -1,20 +1,24 @@
 """The rows' probabilities from a table over labels and times, with no operator for each row.
 
-A delay scan has few distinct times and labels, and a fit needs only tr ρE when it takes a
-derivative by a parameter. So the state is contracted first: p(label, t) = (state · map of the
-label) · factors(t).
+A delay scan has few distinct times and labels, and a derivative by a parameter, in a fit or an
+error bar, needs only tr ρE. So the state is contracted first:
+p(label, t) = (state · map of the label) · factors(t).
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..common.arrays import Floats, Integers, number_rows
 from ..data.observations import Observations
+from ..model.background import exposed_shares
 from ..model.channels import Apparatus
 from ..model.lindblad import MAX_COUPLED_QUBITS
 from ..model.model import Model
+from ..model.physics import PHASE_JITTER
 from ..model.povm import factors_by_time, label_maps
+from .assumption import allowed_components
 from .conditional import TINY
 
 _CELLS_PER_ROW = 4  # a sparser table than this costs more than the rows themselves
@@ -22,6 +26,7 @@ _CELLS_PER_ROW = 4  # a sparser table than this costs more than the rows themsel
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    rows: Observations
     labels: Integers  # (labels, m)
     exposures: Floats | None  # of each label, with one detector per qubit
     times: Floats
@@ -33,7 +38,8 @@ class Table:
         times, projectors = rows.times, rows.projectors
         if times is None or times.clocks > 1 or rows.qubits > MAX_COUPLED_QUBITS:
             return None
-        if model.background or model.unpolarised or rows.corrections or rows.pauli_strings:
+        shares_phase_error = rows.shared_phase and model.has(PHASE_JITTER.name)
+        if shares_phase_error or rows.corrections or rows.pauli_strings:
             return None
         if rows.phases.any() or (projectors and projectors.schedule is not None):
             return None
@@ -46,10 +52,12 @@ class Table:
         if len(labels) * len(distinct) > _CELLS_PER_ROW * len(rows):
             return None
         exposures = projectors.exposure if projectors else None
-        return cls(labels, exposures, distinct, label_of * len(distinct) + time_of)
+        return cls(rows, labels, exposures, distinct, label_of * len(distinct) + time_of)
 
-    def probabilities(self, apparatus: Apparatus, state: Floats) -> Floats:
+    def probabilities(self, apparatus: Apparatus, model: Model, state: Floats) -> Floats:
+        """Of each row. The model supplies only its background and its assumption."""
         factors = factors_by_time(apparatus, self.times)
+        state = state * allowed_components(model, self.rows.qubits)
 
         def traces(either_outcome: bool) -> Floats:
             weights = state @ label_maps(apparatus, self.labels, either_outcome)
@@ -57,10 +65,20 @@ class Table:
                 return np.asarray(weights @ factors[0])
             return np.asarray((weights[:, None] @ factors[apparatus.shift_of(self.labels)])[:, 0])
 
-        table = traces(False)
+        table, totals = traces(False), None
         if self.exposures is not None:
             table *= self.exposures[:, None]
-            table /= np.maximum(table.sum(axis=0), TINY)
+            totals = table.sum(axis=0).take(self._time_of_row)
         elif not apparatus.lossless:
-            table /= np.maximum(traces(True), TINY)
-        return table.take(self.cell_of_row)
+            totals = traces(True).take(self.cell_of_row)
+        of_rows = table.take(self.cell_of_row)
+        if background := model.background:  # model/background.py has the formula
+            signal = background.signal(self.rows)
+            weight = (1 - signal) * background.scale
+            of_rows = signal * of_rows + weight * exposed_shares(background.shares, self.rows)[0]
+            totals = None if totals is None else signal * totals + weight
+        return of_rows if totals is None else of_rows / np.maximum(totals, TINY)
+
+    @cached_property
+    def _time_of_row(self) -> Integers:
+        return self.cell_of_row % len(self.times)

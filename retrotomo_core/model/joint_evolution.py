@@ -107,10 +107,10 @@ class Coupled:
             generator = generator + _DETUNING * 3**number * np.abs(generator).max() * rotation
         found = ExponentialSum.of_generator(generator)
         for gaussian, rotation in noisy:
-            slopes = (found.right.T * (rotation @ found.left)).sum(0) / (
+            derivatives = (found.right.T * (rotation @ found.left)).sum(0) / (
                 found.right.T * found.left
             ).sum(0)
-            damping = gaussian * np.minimum(slopes.imag**2, 1).round(9)
+            damping = gaussian * np.minimum(derivatives.imag**2, 1).round(9)
             found = replace(found, gaussians=found.gaussians + damping)
         for position, qubit in enumerate(self.qubits):
             if isinstance(qubit, AnisotropicExciton):

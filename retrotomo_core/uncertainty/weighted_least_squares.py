@@ -21,6 +21,8 @@ from ..data.observations import Observations
 from ..data.outcomes import every_cell, outcome_count
 from ..likelihood.assumption import allowed_components
 from ..likelihood.operators import row_operators
+from ..likelihood.tabulated import Table
+from ..model.apparatus import apparatus_for
 from ..model.model import Model
 from ..states import pauli
 
@@ -94,7 +96,7 @@ def linear_estimate(
         score += jacobian @ (weights * (counts - totals * probabilities)).ravel()
         whitened = jacobian * np.sqrt(weights * totals).ravel()
         information += whitened @ whitened.T
-        perturbed = [row_operators(cells, nearby)[0].traces(state) for _, nearby in sigma_points]
+        perturbed = _traces_under([nearby for _, nearby in sigma_points], cells, state)
         perturbed += [traces * factors for factors in exposure_factors]
         for index, other_traces in enumerate(perturbed):
             change = probabilities - _normalised(other_traces.reshape(probabilities.shape))
@@ -110,6 +112,13 @@ def linear_estimate(
     return LinearEstimate(
         centre, information, inverse + shifts @ shifts.T, vectors[:, ~measured], assumed
     )
+
+
+def _traces_under(models: list[Model], cells: Observations, state: Floats) -> list[Floats]:
+    """tr ρE under each model, up to a factor for each condition."""
+    if table := models and Table.of(cells, models[0]):
+        return [table.probabilities(apparatus_for(cells, each), each, state) for each in models]
+    return [row_operators(cells, each)[0].traces(state) for each in models]
 
 
 def _normalised(traces: Floats) -> Floats:

@@ -72,8 +72,8 @@ def fitted_cascade(
         return _with_finding(found, first, reason)
     quick = quick_fit_of(found)
     is_simple = not (quick.quality.rejected or found.model.has(Kind.AXIS | Kind.ANISOTROPY))
-    if is_simple and (gain := _gain_from_moving(found, 1 - first)) < _TO_LEAVE_DEFAULT:
-        return _with_finding(found, first, _comparison(-gain))
+    if is_simple and (delta_chi2 := _delta_chi2_of_moving(found, 1 - first)) < _TO_LEAVE_DEFAULT:
+        return _with_finding(found, first, _comparison(-delta_chi2))
     records = {first: found, 1 - first: fitted_with(1 - first)}
     fits = {first: quick, 1 - first: quick_fit_of(records[1 - first])}
     dispersion = min(fit.quality.dispersion for fit in fits.values())
@@ -136,7 +136,7 @@ def _with_exciton(data: Observations, photon: int) -> Observations:
     return replace(data, times=replace(data.times, clock_of=clock_of))
 
 
-def _gain_from_moving(found: Record, photon: int) -> float:
+def _delta_chi2_of_moving(found: Record, photon: int) -> float:
     """The fall in χ² if the same kinds of evolution act on the other photon."""
     assert found.fit
     data, model = found.data, found.model

@@ -1,5 +1,7 @@
 """The `retrotomo` command. Each subcommand is imported only when it runs, to start quickly."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -9,12 +11,9 @@ from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
-from retrotomo_core import InputError
-from retrotomo_core.common import respelled
-
-from ..flags import as_flag
-from .arguments import build_parser
-from .terminal import printable
+# Importing the libraries makes a million objects that are never freed. Looking for garbage among
+# them after every 700, Python's default, and again on leaving takes a fifth of a short command.
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def _named_files(words: Sequence[str]) -> list[str]:
@@ -27,6 +26,20 @@ def _named_files(words: Sequence[str]) -> list[str]:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:  # this is the whole program, and not a call from another
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
+    return _run(argv)
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    from retrotomo_core import InputError
+    from retrotomo_core.common import respelled
+
+    from ..flags import as_flag
+    from .arguments import build_parser
+    from .terminal import printable
+
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows pipe would refuse θ and ω
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")

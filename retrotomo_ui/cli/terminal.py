@@ -62,10 +62,13 @@ def print_facts(facts: Iterable[tuple[str, str]]) -> None:
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
     """Shown on a terminal only, and only once the work has proved slow."""
+    if not sys.stderr.isatty():
+        yield lambda task, share: None
+        return
     from tqdm import tqdm
 
     layout = "{desc} {bar} {percentage:3.0f}% {elapsed}"
-    with tqdm(total=1, disable=None, delay=0.5, leave=False, miniters=0, bar_format=layout) as bar:
+    with tqdm(total=1, delay=0.5, leave=False, miniters=0, bar_format=layout) as bar:
 
         def report(task: str, share: float | None) -> None:
             bar.set_description_str(task, refresh=False)

@@ -125,7 +125,7 @@ def length_panels(result: Result, truth: Chain | None = None, height: int = 330)
     return panels
 
 
-def gain_panels(result: Result, truth: Chain | None = None, height: int = 270) -> list[Panel]:
+def comparison_panels(result: Result, truth: Chain | None = None, height: int = 270) -> list[Panel]:
     """The fidelity with and without the times and the incomplete shots, and how full shots are."""
     report = result.chain
     assert report

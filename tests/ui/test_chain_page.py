@@ -4,14 +4,14 @@ import shlex
 import pytest
 
 from retrotomo_ui.dashboard.views.chain import Source
-from retrotomo_ui.figures.chain import gain_panels, what_if_panel
+from retrotomo_ui.figures.chain import comparison_panels, what_if_panel
 
 from .test_pages import drawn, open_page  # noqa: F401
 
 
 def test_the_page_shows_a_spin_with_lost_photons(drawn):  # noqa: F811
     app = open_page("chain", chain_source="spin", chain_detected="0.7", chain_shots="2000")
-    assert {"chain", "chain-gains", "chain-kept"} <= set(drawn)
+    assert {"chain", "chain-comparison", "chain-kept"} <= set(drawn)
     assert "Ignoring the times" in app.metric[1].label
     assert "What the arrival times and the incomplete shots buy" in [h.value for h in app.subheader]
 
@@ -28,5 +28,5 @@ def test_the_commands_and_the_figures_agree_with_the_page(kind, cli, tmp_path, m
     used, gated, ignored = (trace["y"] for trace in what_if_panel(result).figure["data"])
     assert [used[0], gated[0], ignored[0]] == pytest.approx([result.fidelity_squared] * 3)
     assert used[-1] > gated[-1] > ignored[-1]
-    rows = [trace["name"] for trace in gain_panels(result)[0].figure["data"]]
+    rows = [trace["name"] for trace in comparison_panels(result)[0].figure["data"]]
     assert rows[:3] == ["All shots, with times", "Whole shots alone", "Time-gated"]

@@ -21,7 +21,7 @@ MAX_DECREASE = 0.9  # of any probability in one step; one near 0 would take many
 # each needs no line search.
 _SAFE_RATIO = 0.55
 _SHORTEST_STEP = 1e-9
-_CACHE_ROWS = 2**13  # so that the temporary arrays stay in the processor's cache
+_CACHE_ROWS = 2**14  # so that the temporary arrays stay in the processor's cache
 
 
 def one_qubit_steps(

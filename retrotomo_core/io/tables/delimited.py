@@ -14,6 +14,7 @@ from .grid import COMMENT, NUMBER, Grid, note_skipped
 from .header_row import HEADER_SEARCH_ROWS, find_header, no_header
 from .headers import parse_heading
 from .keys import are_labels
+from .number_pairs import number_pairs
 from .tidying import tidy
 from .typed import labelled_grid
 
@@ -28,7 +29,10 @@ _SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "sp
 def text_grid(name: str, text: str, encoding: str, two_columns: bool = False) -> Grid:
     if not two_columns and (typed := labelled_grid(name, text, encoding, marked_only=True)):
         return typed
-    head = text[: _end_of_line(text, HEADER_SEARCH_ROWS + 3)]
+    searched = HEADER_SEARCH_ROWS
+    if pairs := two_columns and number_pairs(text):  # no header can be among these
+        searched = min(searched, pairs.first_line + 1)
+    head = text[: _end_of_line(text, searched + 3)]
     lines = head.split("\n")
     candidates = [
         (
@@ -38,7 +42,7 @@ def text_grid(name: str, text: str, encoding: str, two_columns: bool = False) ->
             if separator == " " and _spaces_are_within_headings(lines, index)
             else _split(line, separator),
         )
-        for index, line in enumerate(lines[:HEADER_SEARCH_ROWS])
+        for index, line in enumerate(lines[:searched])
         for separator in _SEPARATORS
     ]
     found = find_header([cells for _, _, cells in candidates], two_columns, len(_SEPARATORS))
@@ -63,10 +67,12 @@ def text_grid(name: str, text: str, encoding: str, two_columns: bool = False) ->
     if len(body) > _LONG_TEXT and (frame := _read_plain_body(body, separator, header)) is not None:
         frame.index = pd.RangeIndex(start + 1, start + 1 + len(frame))
         grid = typed_grid(name, kind, header, frame, separator)
+    above = candidates[choice - len(_SEPARATORS)][2] if index else ()
+    if grid is None and pairs and pairs.first_line == start:
+        grid = pairs.grid(name, kind, header, separator, above)
     if grid is None:
         frame = _read_body(name, body, separator, len(header))
         frame.index = pd.RangeIndex(start + 1, start + 1 + len(frame))
-        above = candidates[choice - len(_SEPARATORS)][2] if index else ()
         grid = tidy(name, kind, header, frame, separator, above)
     grid.headerless = header is not cells
     note_skipped(grid, [line for line in lines[:index] if line.strip()], "above the table")

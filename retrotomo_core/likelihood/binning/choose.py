@@ -4,13 +4,16 @@ from typing import Literal
 
 from ...common.errors import InputError, check_choice, check_whole
 from ...data.observations import Observations
+from ...model.apparatus import apparatus_for
+from ...model.channels import jitter_visibility
 from ...model.model import Model
 from ..conditional import Likelihood
-from ..merging import as_phases
+from ..merging import as_phases, with_unrotated_rows_merged
 from .auto import choose_bins
 from .averaged import averaged_likelihood
 from .centre import centred
-from .condense import condensed
+from .one_qubit import averaged_bins, centre_bins
+from .segments import on_the_equator
 
 Bins = int | Literal["auto"] | None
 BINNINGS = ("averaged", "centre")
@@ -44,7 +47,13 @@ def binned_likelihood(
         data, bins = choose_bins(data, model, MAX_BINS)
     if bins is None:
         return Likelihood.of(data, model), None
-    data = condensed(data, model, bins)
+    if data.qubits == 1 and on_the_equator(data, model):
+        if binning == "centre":
+            return Likelihood.of(centre_bins(data, bins), model), bins
+        phase_jitter = apparatus_for(data, model).channels[0].phase_jitter
+        return averaged_bins(data, bins, jitter_visibility(phase_jitter)), bins
+    if data.times is None:
+        data, _ = with_unrotated_rows_merged(data, model)
     if binning == "centre":
         return Likelihood.of(centred(data, model, bins), model), bins
     return averaged_likelihood(data, model, bins), bins

@@ -12,7 +12,7 @@ from retrotomo_core.workflows import analyse_chain
 
 from ... import text
 from ...chain_text import chain_facts, depends_on_time, ignoring_label, stabiliser_facts
-from ...figures.chain import gain_panels, length_panels, stabilisers_panel, what_if_panel
+from ...figures.chain import comparison_panels, length_panels, stabilisers_panel, what_if_panel
 from .. import chart, notices, presentation
 
 _MOST_CLICKS = 2_500_000  # in all the shots
@@ -125,10 +125,10 @@ def figures(result: rt.Result, truth: rt.Chain | None = None) -> None:
 
 
 def _what_each_buys(result: rt.Result, truth: rt.Chain | None) -> None:
-    if panels := gain_panels(result, truth):
+    if panels := comparison_panels(result, truth):
         also = " and the incomplete shots" if result.chain and result.chain.losses else ""
         st.subheader(f"What the arrival times{also} buy", anchor=False)
-        chart.show("chain-gains", *panels, growth=0.2)
+        chart.show("chain-comparison", *panels, growth=0.2)
 
 
 def in_figures(result: rt.Result) -> None:
