@@ -26,8 +26,8 @@ FINE_TOLERANCE = 1e-4
 DEFAULT_TOLERANCE = 1e-3
 COMPARISON_TOLERANCE = 0.05  # for a Δχ² that is compared with a threshold of about 10
 SCREENING_TOLERANCE = 1.0  # for discarding starts and hypotheses that are far worse
-# A fit that is far behind a competing one needs little precision: this share of its shortfall beyond
-# each gap, in log L.
+# A fit that is far behind a competing one needs little precision: this share of its shortfall
+# beyond each gap, in log L.
 _ROUGH_TOLERANCES = ((20, 2e-3), (2000, 3e-2))
 
 RIDGE = 0.1  # ε: keeps an unidentifiable direction where it started

@@ -175,9 +175,14 @@ class Stepwise:
             and self._score(swap) < self._score(swap & chosen)  # its own rate would be kept
         ]
         best = min([chosen, *competing], key=lambda subset: self._evidence_chi2(self._fits[subset]))
-        if best != chosen:  # its own neighbours are to be reported
-            self._fit_promising([best ^ {name} for name in self.candidates], best)
-            self._fit_promising(self._swaps(best), best)
+        # The new subset's own neighbours are to be reported. It may also have a candidate that only
+        # the replaced rate needed, such as an axis to dephase about.
+        while best != chosen:
+            chosen = best
+            toggles = self._fit_promising([chosen ^ {name} for name in self.candidates], chosen)
+            best = min([chosen, *(move for move in toggles if move < chosen)], key=self._score)
+            if best == chosen:
+                self._fit_promising(self._swaps(chosen), chosen)
         return best
 
     def _evidence_chi2(self, fit: Optimum) -> float:

@@ -11,6 +11,7 @@ import pytest
 from scipy import stats
 
 import retrotomo_core as rt
+from benchmarks import model_choice
 from benchmarks.model_choice import outcome
 from retrotomo_core.model.experiment import Experiment
 from retrotomo_core.planning.cramer_rao import expected_clicks
@@ -228,3 +229,12 @@ main(["reconstruct", "--help"])
     assert abs(found["value"] - 0.4) < 4 * found["error"]
     assert result["lab_terms"]["T1"]["value"] == pytest.approx(1 / found["value"])
     assert "heating:" in help_text
+
+
+@pytest.mark.parametrize("trial", [133, 157])
+def test_an_axis_is_dropped_with_the_rate_that_needed_it(trial):
+    """Dephasing about a tilted axis imitates depolarising, which then replaces it."""
+    _, truth, record = model_choice.experiment(trial, ideal=False)
+    fit = record.fitted(choose_model=True).fit
+    assert "depolarising_1" in fit.names
+    assert set(fit.names) <= set(truth)

@@ -13,8 +13,12 @@ from scipy.linalg import expm
 import retrotomo_core as rt
 from benchmarks.real_sources import experiment
 from retrotomo_core.fitting.fitter import Fitter
+from retrotomo_core.likelihood.conditional import Likelihood
 from retrotomo_core.likelihood.histogram_cells import HistogramCells
+from retrotomo_core.likelihood.operators import row_operators
+from retrotomo_core.likelihood.tabulated import Table
 from retrotomo_core.model import split_name
+from retrotomo_core.model.apparatus import apparatus_for
 from retrotomo_core.states import pauli
 from retrotomo_ui.reproduce import command_for
 
@@ -345,3 +349,15 @@ def test_the_shared_cases(cases, name, irf):
     truth = json.loads((cases / "expected_sources.json").read_text())[name]["rho"]
     record = rt.read_record(cases / name, irf=irf and cases / irf)
     assert_describes(record, np.array(truth["real"]) + 1j * np.array(truth["imag"]))
+
+
+@pytest.mark.parametrize("assume", [None, "unpolarised"])
+def test_the_table_of_probabilities_agrees_with_the_rows_operators_over_a_background(assume):
+    table = replace(TAILED, background=20).table(np.random.default_rng(8))
+    record = rt.read_record(table, model={"omega": 0.012, "jitter": 25}, assume=assume)
+    data, model, state = record.data, record.model, pauli.from_matrix(skew_state(2))
+    assert model.background
+    operators, normalisers = row_operators(data, model)
+    expected = Likelihood(operators, data.counts, normalisers).probabilities(state)
+    found = Table.of(data, model).probabilities(apparatus_for(data, model), model, state)
+    assert found == pytest.approx(expected, rel=1e-9)
