@@ -9,14 +9,13 @@ Source: Liu and West, in Sequential Monte Carlo Methods in Practice (Springer, 2
 used by Scerri, Gauger and Knee, "Coarse-graining in retrodictive quantum state tomography".
 """
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
-from ..common.arrays import Flags, Floats, Integers, chunks
+from ..common.arrays import Flags, Floats, Integers
 from ..common.caveats import Caveat
 from ..common.errors import InputError, check_choice, check_few_qubits, check_number, check_whole
 from ..likelihood.conditional import TINY, Likelihood
@@ -29,13 +28,9 @@ SHOT_ORDERS = ("z-first", "shuffled")
 MAX_PARTICLES = 100_000
 MAX_FILTER_SHOTS = 10_000_000
 _LONGEST_BLOCK = 64  # shots whose probabilities are computed together; it changes no result
-# After n shots, the next k move h = log(effective size/threshold) as a random walk of variance about
-# 2.8k/n. Between h₀ and h₁ it has then touched 0 with probability exp(−h₀h₁n/1.4k), that of a
-# Brownian bridge. A leap needs h₀h₁n/k above this margin, which makes that 2×10⁻⁴ at most.
-# With more qubits resampling is too frequent for leaps to save time.
-_LEAP_MARGIN = 12
-_SHORTEST_LEAP = 24  # shots; fewer are quicker one at a time
-_LOGARITHM_COST = 8  # in multiplications
+# A leap is at most this share of the shots before it, so that the posterior's history stays smooth.
+_LONGEST_LEAP = 1 / 16
+_LARGEST_EXPONENT = 600  # of e, in a float
 # A smaller effective sample size at the end is reported. The value is a judgement.
 _MIN_EFFECTIVE_SIZE = 20
 
@@ -82,12 +77,17 @@ class Smc:
         seen = 0
         yield Step(cloud.mean, seen, cloud=cloud, fraction=0.0)
         for rows, powers in stages:
-            done, may_leap = 0, powers is None and likelihood.qubits == 1
+            done, reach = 0, 0
+            has_two_rows = powers is None and len(rows) > 0 and np.ptp(rows) == 1
             while done < len(rows):
-                if may_leap and (leap := self._leap(likelihood, rows, done, cloud)):
-                    cloud, used = leap
-                    done, seen = done + used, seen + used
-                    yield Step(cloud.mean, seen, cloud=cloud, fraction=seen / shots)
+                if has_two_rows and reach > _LONGEST_BLOCK:
+                    ahead = rows[done : done + reach]
+                    if leapt := self._leap(likelihood, ahead, cloud):
+                        cloud, done, seen = leapt, done + len(ahead), seen + len(ahead)
+                        reach = min(2 * reach, int(_LONGEST_LEAP * done))
+                        yield Step(cloud.mean, seen, cloud=cloud, fraction=seen / shots)
+                    else:
+                        reach //= 4
                     continue
                 # Blocks start short because resampling, which cuts a block, is then frequent.
                 block = slice(done, done + min(1 + done // 2, _LONGEST_BLOCK))
@@ -97,6 +97,7 @@ class Smc:
                 cloud, used, degenerate = self._reweight(cloud, factors)
                 del factors  # so that the next block reuses its memory, still in cache
                 done, seen = done + used, seen + used
+                reach = min(reach + used, int(_LONGEST_LEAP * done))
                 yield Step(cloud.mean, seen, cloud=cloud, fraction=seen / shots)
                 if degenerate:
                     cloud = self._resample(cloud, rng)
@@ -134,28 +135,32 @@ class Smc:
             stages = [rng.permutation(rows)]
         return [(stage, None if powers is None else powers[stage]) for stage in stages]
 
-    def _leap(
-        self, likelihood: Likelihood, rows: Integers, done: int, cloud: Cloud
-    ) -> tuple[Cloud, int] | None:
-        """Apply many shots with no test after each, if resampling cannot have fallen due.
+    def _leap(self, likelihood: Likelihood, rows: Integers, cloud: Cloud) -> Cloud | None:
+        """Apply shots of two neighbouring rows at once, if resampling cannot fall due among them.
 
-        Returns the new cloud and the number of shots applied, or else None.
+        These are one qubit's z shots. After t of them, with e more of the second row than its share
+        would give, the weights are w·exp(f), where f is linear in t and e. By Jensen's inequality,
+        1/(effective size) ≤ Σw²·exp(2f − 2Σwf). That is convex, so it is greatest at a corner of
+        the range of t and e.
         """
-
-        def headroom(weighted: Cloud) -> float:
-            return math.log(weighted.effective_size / max(self.threshold * self.particles, 1))
-
-        before = max(headroom(cloud), 0)
-        count = min(int(done * min(before, 1) ** 2 / (2 * _LEAP_MARGIN)), len(rows) - done)
-        if count < _SHORTEST_LEAP:
+        first, count, weights = int(rows.min()), len(rows), cloud.weights
+        pair = likelihood.particle_probabilities(np.array([first, rows.max()]), cloud.points)
+        logarithms = np.log(np.maximum(np.abs(pair), TINY))
+        logarithms -= logarithms.dot(weights)[:, None]
+        share = np.count_nonzero(rows != first) / count
+        excess = np.cumsum(rows - (first + share))
+        corners = [
+            [t * (1 - share) - e, t * share + e]
+            for t in (0, count)
+            for e in (excess.min(), excess.max())
+        ]
+        exponents = 2 * np.dot(corners, logarithms)
+        if exponents.max() > _LARGEST_EXPONENT:
             return None
-        weights = cloud.weights * _relative_likelihoods(
-            likelihood, rows[done : done + count], cloud.points
-        )
-        if not (total := weights.sum()) > 0:
+        if np.exp(exponents).dot(weights**2).max() * self.threshold * len(weights) >= 1:
             return None
-        after = Cloud(cloud.points, weights / total)
-        return (after, count) if before * headroom(after) > _LEAP_MARGIN * count / done else None
+        weights = weights * np.exp(count * np.dot([1 - share, share], logarithms))
+        return Cloud(cloud.points, weights / weights.sum())
 
     def _reweight(self, cloud: Cloud, factors: Floats) -> tuple[Cloud, int, bool]:
         """Apply shots (rows of `factors`) until resampling is due.
@@ -187,21 +192,6 @@ class Smc:
         if outside.any():
             points[:, outside] = pauli.nearest_state(points[:, outside])
         return Cloud.evenly_weighted(points)
-
-
-def _relative_likelihoods(likelihood: Likelihood, rows: Integers, points: Floats) -> Floats:
-    """Each particle's probability of all these shots, up to a common factor."""
-    first = int(rows.min())
-    if (span := int(rows.max()) + 1 - first) * _LOGARITHM_COST < len(rows):  # few rows, repeated
-        counts = np.bincount(rows - first)
-        probabilities = likelihood.particle_probabilities(slice(first, first + span), points)
-        logarithms = counts.dot(np.log(np.maximum(probabilities, TINY)))
-        return np.asarray(np.exp(logarithms - logarithms.max()))
-    product = np.ones(points.shape[1])
-    for block in chunks(len(rows), _LONGEST_BLOCK):
-        product *= np.multiply.reduce(likelihood.particle_probabilities(rows[block], points))
-        product /= max(np.abs(product, out=product).max(), TINY)
-    return product
 
 
 def rows_along_z(likelihood: Likelihood) -> Flags:

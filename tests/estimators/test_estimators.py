@@ -309,3 +309,14 @@ rt.reconstruct(record, "cholesky", timer=lambda: seen.append("scipy.optimize" in
 assert seen and all(seen)
 """
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_filters_leaps_give_the_estimate_of_testing_after_every_shot(seed, monkeypatch):
+    record = rt.simulate(skew_state(1, seed), rt.Exponential(0.5), 20_000, seed)
+    leaping, stepping = [], []
+    estimate = rt.reconstruct(record, rt.Smc(300), seed=seed, on_step=leaping.append)
+    monkeypatch.setattr("retrotomo_core.estimators.smc._LONGEST_LEAP", 0)
+    expected = rt.reconstruct(record, rt.Smc(300), seed=seed, on_step=stepping.append)
+    assert len(leaping) < len(stepping)
+    assert estimate.rho == pytest.approx(expected.rho, abs=1e-9)
