@@ -1,4 +1,4 @@
-"""Twenty visitors on a server that this script starts on loopback.
+"""Fifty visitors on a server that this script starts on loopback.
 
 Each has a seed, and drags a slider on Explore over three stops every five seconds. Two also run
 trade-off studies in a second tab, one real browser joins in, and a pool worker is killed half-way.
@@ -28,7 +28,7 @@ from tests import live
 
 from .dashboard import TIME_A_REDRAW
 
-VISITORS, STUDENTS, PERIOD, STOPS = 20, 2, 5, 3
+VISITORS, STUDENTS, PERIOD, STOPS = 50, 2, 5, 3
 SPREADS = ("pi/16", "pi/8", "pi/4", "pi/2", "pi")
 
 
@@ -139,7 +139,7 @@ def main():
     print(f"| one visitor alone: median redraw | {1000 * np.median(alone):.0f} ms |")
     if arguments.alone:
         return
-    with live.dashboard() as server, live.chromium() as browser, ThreadPoolExecutor(32) as threads:
+    with live.dashboard() as server, live.chromium() as browser, ThreadPoolExecutor(64) as threads:
         page = browser.new_page(viewport={"width": 1280, "height": 720})
         page.goto(server.url)
         live.wait_until_drawn(page)

@@ -52,6 +52,36 @@ def cvxpy_fit(record):
     return pauli.to_matrix(pauli.nearest_state(np.append(1, free.value))), seconds
 
 
+def bare_numpy_fit(record, bins=None):
+    """The least that NumPy must do for one qubit in z and x: no checks and no diagnostics."""
+    basis, outcomes = record.basis[:, 0], record.outcomes[:, 0]
+    on_equator = np.flatnonzero(basis != 2)
+    flipped = outcomes.take(on_equator)
+    down = np.count_nonzero(outcomes) - np.count_nonzero(flipped)
+    up = len(basis) - len(on_equator) - down
+    azimuths = record.phases[:, 0].take(on_equator).astype(np.float32)
+    azimuths += np.float32(np.pi) * flipped
+    axes, counts = np.array([np.cos(azimuths), np.sin(azimuths)]), np.float32(1)
+    if bins:
+        index = (azimuths * np.float32(bins / (2 * np.pi)) + 0.5).astype(np.intp) % bins
+        counts = np.bincount(index, minlength=bins)
+        sums, opposite = np.array([np.bincount(index, a, bins) for a in axes]), np.arange(bins)
+        opposite -= bins // 2  # the other outcome of the same measurement
+        axes = (sums - sums[:, opposite]) / np.maximum(counts + counts[opposite], 1)
+    x = y = 0.0
+    for _ in range(20):
+        ratios = axes / (1 + np.array([x, y], axes.dtype) @ axes)
+        weighted = ratios * counts if bins else ratios
+        (gx, gy), ((xx, xy), (_, yy)) = weighted.sum(1).tolist(), (weighted @ ratios.T).tolist()
+        dx, dy = (yy * gx - xy * gy) / (det := xx * yy - xy * xy), (xx * gy - xy * gx) / det
+        shrink = min(1, 0.9999 / np.hypot(x + dx, y + dy))
+        x, y = shrink * (x + dx), shrink * (y + dy)
+        if gx * dx + gy * dy < 1e-3 or shrink < 1:
+            break
+    bloch = np.array([x, y, (up - down) / (up + down)])
+    return pauli.to_matrix(np.append(1, bloch / max(1, np.linalg.norm(bloch))))
+
+
 def _in_filter_order(record, rng):
     along_z = record.basis[:, 0] == 2
     order = np.append(

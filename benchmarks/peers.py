@@ -27,7 +27,15 @@ def plain_counts(rho, rng):
     return rt.simulate(rho, np.zeros((9000, 2)), seed=rng, bases="zxy").merged()
 
 
-def compare(work, peer_name, peer, records, trials, **options):
+def our_fit(record, rng, **options):
+    return rt.reconstruct(record, seed=rng, **options).rho
+
+
+def bare_fit(record, rng, bins):
+    return peer_fits.bare_numpy_fit(record, bins)
+
+
+def compare(work, peer_name, peer, records, trials, fit=our_fit, **options):
     qubits, make_record = records
     seconds, infidelities, failures = [], [], 0
     for trial in range(-1, trials):  # the first is a warm-up
@@ -36,7 +44,7 @@ def compare(work, peer_name, peer, records, trials, **options):
         record = make_record(rho, rng)
         theirs, their_seconds = peer(record)
         started = perf_counter()
-        ours = rt.reconstruct(record, seed=rng, **options).rho
+        ours = fit(record, rng, **options)
         our_seconds = perf_counter() - started
         failures += their_seconds is None and trial >= 0
         if trial >= 0 and their_seconds is not None:
@@ -82,6 +90,10 @@ def main():
                 {"bins": None},
             ),
             ("the same with 16 averaged bins", *cvxpy, sparse(1, 20_000), many, {"bins": 16}),
+            *(
+                (f"bare NumPy, {name}", *cvxpy, sparse(1, 20_000), many, {"fit": bare_fit} | bins)
+                for name, bins in (("sparse", {"bins": None}), ("16 bins", {"bins": 16}))
+            ),
             (
                 "2 qubits, N = 10,000, sparse",
                 *cvxpy,

@@ -2,7 +2,7 @@ import streamlit as st
 
 from retrotomo_ui.dashboard import link, notices, presentation, typeset
 from retrotomo_ui.dashboard.views import chain
-from retrotomo_ui.dashboard.work import compute_or_reuse
+from retrotomo_ui.dashboard.work import simulated
 from retrotomo_ui.equations.tomography import cluster_state
 
 with st.sidebar:
@@ -26,7 +26,7 @@ notices.heading(
     "the shots.",
     "detect only 30% of the photons." if has_spin else "a precessing spin, or lost photons.",
 )
-result = compute_or_reuse("chain", source, source.result)
+result = simulated("chain", source, source.result)
 chain.headline(result, source.state())
 notices.warnings(result.warnings)
 chain.figures(result, source.state())

@@ -14,7 +14,7 @@ from retrotomo_ui.dashboard.views.explore import (
     pinned_row,
     snippet,
 )
-from retrotomo_ui.dashboard.work import compute_or_reuse
+from retrotomo_ui.dashboard.work import simulated
 
 MOST_PINS = 12
 
@@ -35,7 +35,7 @@ def computed() -> Outcome:
     # During a drag the animation keeps its last shots, which leaves the time to the figure.
     animated = not (link.dragging() and "script" in st.session_state)
     key = link.scenario(True), Extras.of(link.values(), animated)
-    return compute_or_reuse("explore", key, lambda progress: explore(*key, progress))
+    return simulated("explore", key, lambda progress: explore(*key, progress))
 
 
 outcome = computed()
@@ -62,7 +62,7 @@ def draw_result() -> None:
         )
         with animation:
             if one_qubit:
-                experiment.show(st.session_state["script"])
+                experiment.show(None if link.dragging() else st.session_state["script"])
             notices.cards(newest.cards)
     with picture:
         chart.show("explore", *newest.panels, handle=newest.true_vector)

@@ -7,7 +7,7 @@ import streamlit as st
 from retrotomo_ui.dashboard import chart, link, presentation, typeset
 from retrotomo_ui.dashboard.navigation import link_to
 from retrotomo_ui.dashboard.views import experiment, lessons
-from retrotomo_ui.dashboard.work import compute_or_reuse
+from retrotomo_ui.dashboard.work import simulated
 
 
 @dataclass(frozen=True)
@@ -133,7 +133,7 @@ with words:
         st.markdown(f"**Challenge.** {step.challenge}")
         chosen = link.control(step.control)
         with st.spinner("Simulating…"):
-            lesson = compute_or_reuse("lesson", (number, chosen), lambda _: step.run(chosen))
+            lesson = simulated("lesson", (number, chosen), lambda _: step.run(chosen))
         if lesson.solved:
             st.success(f"**Solved.** {lesson.feedback}")
         else:

@@ -4,7 +4,7 @@ from retrotomo_ui.dashboard import link, notices, presentation, typeset
 from retrotomo_ui.dashboard.export_button import export_button
 from retrotomo_ui.dashboard.sidebar import scenario_controls
 from retrotomo_ui.dashboard.views import posterior
-from retrotomo_ui.dashboard.work import compute_or_reuse
+from retrotomo_ui.dashboard.work import simulated
 
 with st.sidebar:
     filtering = link.control("sampler") == "smc"
@@ -24,9 +24,7 @@ scenario_controls(without=["method", "bins", "binning"] if filtering else ["meth
 values = link.values()
 notices.heading(*posterior.heading(values))
 run = posterior.run_of(values)
-playback = compute_or_reuse(
-    "recording", run, lambda progress: posterior.run_sampler(*run, progress)
-)
+playback = simulated("recording", run, lambda progress: posterior.run_sampler(*run, progress))
 panels = 3 if presentation.active() else len(posterior.SPANS)  # the sphere and its two histories
 shown = posterior.content_from(playback, values, panels)
 shown.charts[0].show()

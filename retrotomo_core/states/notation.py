@@ -5,7 +5,7 @@ import math
 import re
 import warnings
 from fractions import Fraction
-from functools import reduce
+from functools import lru_cache, reduce
 
 import numpy as np
 
@@ -29,6 +29,7 @@ def parse_angle(text: str) -> float:
         raise InputError(f"{quoted(text)} is not an angle. Write it like 0.39 or pi/8.") from None
 
 
+@lru_cache(maxsize=1024)  # a page formats every stop of its sliders on each run
 def format_angle(angle: float, exact: bool = False) -> str:
     """A fraction of π where it is one. `exact` gives ASCII that `parse_angle` reads back."""
     fraction = Fraction(angle / math.pi).limit_denominator(128)

@@ -1,5 +1,6 @@
 """Local worker processes: a fixed number, shared fairly, replaced when they die."""
 
+import gc
 import os
 import signal
 import sys
@@ -89,7 +90,9 @@ class WorkerPool:
 
     def _serve(self, slot: int) -> None:
         with suppress(Exception):  # starting the worker early only speeds up the first task
-            self._run(slot, _load_libraries)
+            self._run(slot, int)
+            if not self._waiting:
+                self._run(slot, _load_libraries)
         while task := self._next_task():
             future, work = task
             if future.set_running_or_notify_cancel():
@@ -136,6 +139,7 @@ class _Lane(Executor):
 
 
 def _start_worker(parent: int, low_priority: bool) -> None:
+    gc.freeze()  # the libraries' objects, which no collection need look at again
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     if low_priority:
         if sys.platform == "win32":

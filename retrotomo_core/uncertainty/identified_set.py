@@ -131,7 +131,7 @@ class IdentifiedSet:
 
         def slack(points: Floats) -> Floats:
             """About the distance inside the set's edge, on which scale the constraint is linear."""
-            return 1 - np.sqrt(self._excess(points) + 1e-12)
+            return np.asarray(1 - np.sqrt(self._excess(points) + 1e-12))
 
         values, vectors = np.linalg.eigh(pauli.to_matrix(start))
         roots = np.sqrt(np.maximum(values, 0) + _START_MIXING / len(values))

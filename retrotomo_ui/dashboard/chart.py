@@ -1,11 +1,10 @@
 """The chart component: figures that update in place, with their summaries and downloads."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..figures.style import DARK, PLOT_CONFIG, Panel
+from ..figures.style import DARK, PLOT_CONFIG, Panel, as_json
 from .components import mount
 
 
@@ -34,7 +33,7 @@ class Chart:
         return {
             "name": self.name,
             "panels": [
-                {"figure": json.dumps(panel.figure, separators=(",", ":"))}
+                {"figure": as_json(panel.figure)}
                 | {"summary": panel.summary, "columns": columns, "rows": rows}
                 for panel, (columns, rows) in zip(self.panels, spans, strict=True)
             ],

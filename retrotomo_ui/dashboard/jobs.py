@@ -17,7 +17,7 @@ from retrotomo_core.studies import Study, Trial, run_study, trials_frame, troubl
 
 from ..text import duration
 from . import notices
-from .server import shared_pool
+from .server import shared_pool, worker_count
 
 _LONGEST_TRIAL = 6.0  # core-seconds; a running trial cannot be interrupted
 _LONGEST_STUDY = 900.0
@@ -52,7 +52,7 @@ class Job:
     @property
     def seconds_left(self) -> float:
         share = 1 - len(self.trials) / self.study.size
-        return share * self.study.core_seconds / shared_pool().workers
+        return share * self.study.core_seconds / worker_count()
 
     def rows(self) -> pd.DataFrame:
         return trials_frame(self.trials)

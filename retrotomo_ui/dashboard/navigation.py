@@ -1,5 +1,6 @@
 """The pages, and what happens around each of them."""
 
+from copy import copy
 from functools import cache
 from typing import NoReturn
 
@@ -13,15 +14,26 @@ from .locations import ASSETS, PAGE_GROUPS, PAGE_TITLES, PAGES
 
 
 def page(name: str) -> st.Page:
+    return copy(_first_page(name))  # Streamlit marks the one that a run may show
+
+
+@cache
+def _first_page(name: str) -> st.Page:
+    """Making one looks its file up on the disk, which for all the pages would slow every run."""
     return st.Page(
         PAGES / f"{name}.py", title=PAGE_TITLES[name], url_path=name, default=name == "explore"
     )
 
 
 @cache
+def _asset(name: str) -> str:
+    return (ASSETS / name).read_text(encoding="utf-8")
+
+
+@cache
 def _style_sheet() -> str:
     """With a rule that gives each colour in an equation its partner in the dark theme."""
-    rules = [(ASSETS / "page.css").read_text(encoding="utf-8")]
+    rules = [_asset("page.css")]
     for light, dark in DARK.items():
         as_written = f"rgb({', '.join(map(str, bytes.fromhex(light[1:])))})"
         swapped = f"color: light-dark({light}, {dark}) !important"
@@ -33,11 +45,11 @@ def show_current_page() -> None:
     menu = {group: [page(name) for name in names] for group, names in PAGE_GROUPS.items()}
     current = st.navigation(menu, position="top")
     name = current.url_path or "explore"
-    icon = (ASSETS / "icon.svg").read_text(encoding="utf-8")
+    icon = _asset("icon.svg")
     st.set_page_config(
         f"{current.title} · RetroTomo", icon, layout="wide", initial_sidebar_state="auto"
     )
-    st.logo((ASSETS / "logo.svg").read_text(encoding="utf-8"), icon_image=icon)
+    st.logo(_asset("logo.svg"), icon_image=icon)
     st.html(_style_sheet())
     jobs.stop_other_pages(name)
     # Always one element here: a chart is rebuilt if its place in the page shifts.

@@ -33,11 +33,18 @@ _pool_lock = Lock()
 
 
 @cache
+def worker_count() -> int:
+    from retrotomo_core.studies import available_cores
+
+    return min(available_cores(), _MOST_WORKERS)
+
+
+@cache
 def _new_pool() -> "WorkerPool":
-    from retrotomo_core.studies import WorkerPool, available_cores
+    from retrotomo_core.studies import WorkerPool
 
     # At low priority, so that a study never holds up anyone's redraw.
-    return WorkerPool(min(available_cores(), _MOST_WORKERS), low_priority=True)
+    return WorkerPool(worker_count(), low_priority=True)
 
 
 def shared_pool() -> "WorkerPool":

@@ -14,6 +14,7 @@ from retrotomo_core.likelihood import Bins
 from ..text import duration
 from . import link
 from .controls import CONTROLS, Values
+from .shared_results import SHARED
 
 _LONGEST_ESTIMATE = 15.0  # seconds; slower choices are refused before they start
 _QUIET_SECONDS = 0.4
@@ -40,7 +41,19 @@ def computed_for(page: str, compute: Callable[[Values, Progress], _Outcome]) -> 
     """`compute`'s outcome for the controls' values, reused until one of this page's changes."""
     values = link.values()
     key = {name: value for name, value in values.items() if CONTROLS[name].page in (None, page)}
-    return compute_or_reuse(f"{page}_{compute.__name__}", key, lambda p: compute(values, p))
+    return simulated(f"{page}_{compute.__name__}", key, lambda p: compute(values, p))
+
+
+def simulated(slot: str, key: object, compute: Callable[[Progress], _Outcome]) -> _Outcome:
+    """As `compute_or_reuse`, and shared between visitors. `repr(key)` must decide the outcome."""
+
+    def shared(progress: Progress) -> _Outcome:
+        outcome: _Outcome | None = SHARED.get(name := f"{slot} {key!r}")
+        if outcome is None:
+            SHARED.put(name, outcome := compute(progress))
+        return outcome
+
+    return compute_or_reuse(slot, key, shared)
 
 
 def compute_or_reuse(

@@ -1,10 +1,13 @@
 """Equations of the rotated measurement, and of the estimates that it gives."""
 
+from functools import lru_cache
+
 import numpy as np
 
-from retrotomo_core import PhaseDistribution, Result, Smc, TemperedSmc
+from retrotomo_core import Result, Smc, TemperedSmc
 from retrotomo_core.common import TAU
 from retrotomo_core.estimators import estimator_for
+from retrotomo_core.model import named_distribution
 from retrotomo_core.teaching import Scenario
 
 from ..figures import style
@@ -22,8 +25,10 @@ _PHASORS = {"exponential": r"=\frac{1}{\sqrt{1+\mu^2}}", "normal": r"=e^{-\sigma
 _PHASE_NODES = 2**14  # 64 to the mean of the narrowest distribution on a slider
 
 
-def mean_phasor(phases: PhaseDistribution) -> float:
+@lru_cache(maxsize=256)
+def _mean_phasor(distribution: str, spread: float) -> float:
     """|⟨exp(iθ)⟩|, the share of a qubit's coherence that is left when θ is ignored."""
+    phases = named_distribution(distribution, spread)
     theta = (np.arange(_PHASE_NODES) + 0.5) * TAU / _PHASE_NODES
     return float(abs(np.average(np.exp(1j * theta), weights=phases.density(theta))))
 
@@ -72,7 +77,7 @@ def estimate(method: str, shots: int, bins: int | None, infidelity: float) -> Eq
 
 
 def washed_out(scenario: Scenario) -> Equation:
-    kept = tinted(style.IGNORING, f"{mean_phasor(scenario.phases()):.3f}")
+    kept = tinted(style.IGNORING, f"{_mean_phasor(scenario.distribution, scenario.spread):.3f}")
     words = (
         "Ignoring θ measures the mean of the rotated states. It keeps only this share of the "
         "coherence of a qubit that has a phase."

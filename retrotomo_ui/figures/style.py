@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypedDict
 
+import msgspec
 import numpy as np
 
 Trace = dict[str, Any]
@@ -27,6 +28,17 @@ class Panel:
     summary: str
     figure: Figure
 
+
+def as_json(value: object) -> str:
+    """Compact, and several times quicker with numbers than the standard library's."""
+    return _ENCODER.encode(value).decode()
+
+
+def _as_builtin(value: Any) -> object:
+    return str(value) if isinstance(value, str) else value.item()  # a NumPy number
+
+
+_ENCODER = msgspec.json.Encoder(enc_hook=_as_builtin)
 
 DARK: dict[str, str] = {}
 
@@ -81,7 +93,10 @@ def listed(values: Any, digits: int | None = None) -> list[Any]:
     """Plain lists, which the chart's CSV download can read. NaN becomes a gap."""
     array = np.asarray(values, dtype=float)
     array = array if digits is None else array.round(digits)
-    result: list[Any] = np.where(np.isfinite(array), array.astype(object), np.array(None)).tolist()
+    finite = np.isfinite(array)
+    result: list[Any] = (
+        array if finite.all() else np.where(finite, array, np.array(None))
+    ).tolist()
     return result
 
 

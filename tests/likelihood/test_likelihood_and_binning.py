@@ -10,6 +10,7 @@ from retrotomo_core.common.arrays import tensor_columns
 from retrotomo_core.likelihood.binning.choose import binned_likelihood
 from retrotomo_core.likelihood.conditional import Likelihood
 from retrotomo_core.likelihood.operators import Operators, row_operators
+from retrotomo_core.likelihood.sparse_products import SparseProducts
 from retrotomo_core.model.apparatus import apparatus_for
 from retrotomo_core.model.experiment import Experiment
 from retrotomo_core.model.model import IDEAL
@@ -187,3 +188,14 @@ def test_reference_medians(distribution, shots, medians):
 def test_bad_options_are_explained(options, message):
     with pytest.raises(rt.InputError, match=message):
         rt.reconstruct(rt.simulate(SKEW, rt.Uniform(), 10, 0), **options)
+
+
+def test_five_qubits_skip_their_zero_coefficients_and_agree_with_the_dense_operators():
+    rng, state = np.random.default_rng(3), pauli.from_matrix(skew_state(5))
+    record = rt.simulate(skew_state(5), rt.Uniform(), 4000, rng)
+    operators, _ = row_operators(record.data, record.model)
+    products = SparseProducts.of(operators.left, operators.right)
+    dense, weights = operators.dense(), rng.normal(size=len(operators))
+    assert sum(block.strings.size for block in products.blocks) < len(products.blocks) * 4**5 / 4
+    assert products.traces(state, np.empty(len(operators))) == pytest.approx(state @ dense)
+    assert products.weighted_sum(weights) == pytest.approx(dense @ weights)

@@ -50,7 +50,7 @@ def centre_bins(data: Observations, bins: int) -> Observations:
     basis, outcomes = np.full((bins + 2, 1), X, np.int8), np.zeros((bins + 2, 1), np.int8)
     basis[bins:], outcomes[-1] = Z, 1
     phases = np.append(np.arange(bins) * (TAU / bins), (0, 0))[:, None]
-    return Observations(basis, outcomes, phases, totals)
+    return Observations(basis, outcomes, phases, totals.astype(float))
 
 
 def _clicks(data: Observations, bins: int) -> tuple[Floats, Floats, Floats]:

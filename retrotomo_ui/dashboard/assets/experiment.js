@@ -86,10 +86,12 @@ class Experiment {
     const player = element("div", { className: "rt-player" }, this.toggle, ...steps, this.speed, this.scrubber);
     this.node = element("div", { className: "rt-chart rt-experiment" }, this.canvas, this.words, player);
     parent.append(this.node);
-    this.watch = setInterval(() => (this.node.isConnected ? this.look === this.currentLook() || this.draw() : clearInterval(this.watch)), 400);
+    this.watch = setInterval(() => (this.node.isConnected ? !this.sequence || this.look === this.currentLook() || this.draw() : clearInterval(this.watch)), 400);
   }
 
   update({ sequence, colours, dark, height }) {
+    if (!sequence || (sequence === this.source && height === this.height)) return;
+    this.source = sequence;
     const first = !this.sequence;
     const ended = !first && this.position === this.end;
     Object.assign(this, { sequence: JSON.parse(sequence), colours, dark, height });

@@ -1,6 +1,5 @@
 """What the Cascade page computes and draws."""
 
-import json
 from dataclasses import dataclass, fields, replace
 from functools import lru_cache
 
@@ -10,7 +9,7 @@ from retrotomo_core.teaching import Cascade, CascadeHistograms
 
 from ...equations import cascade as equations
 from ...figures import cascade as figures
-from ...figures.style import Panel
+from ...figures.style import Panel, as_json
 from ..chart import Chart
 from ..content import Card, Content, Heading
 from ..controls import Values
@@ -55,7 +54,7 @@ def _retrodicted(dot: Cascade) -> float:
 
 
 def _json(frames: figures.Frames) -> str:
-    return json.dumps(frames, separators=(",", ":"))
+    return as_json(frames)
 
 
 def _beats(data: CascadeHistograms, settings: tuple[str, ...]) -> Chart:

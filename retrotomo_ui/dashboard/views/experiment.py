@@ -1,14 +1,12 @@
 """The animation of the experiment, from a scenario's own shots."""
 
-import json
-
 import numpy as np
 
 from retrotomo_core import Normal, Record
 from retrotomo_core.teaching import QubitShots, Scenario, ShotSequence, shot_sequence_of
 
 from ...figures import sphere, style
-from ...figures.style import listed
+from ...figures.style import as_json, listed
 from ..components import mount
 
 _HEIGHT = 235  # for a window of 720 lines
@@ -59,12 +57,13 @@ def script_of(scenario: Scenario, sequence: ShotSequence) -> str:
         float(sequence.phases.min(initial=0)),
         float(np.max(sequence.phases, initial=0.1)),
     ]
-    return json.dumps(script, separators=(",", ":"))
+    return as_json(script)
 
 
-def data_of(script: str, height: int = _HEIGHT) -> dict[str, object]:
+def data_of(script: str | None, height: int = _HEIGHT) -> dict[str, object]:
     return {"sequence": script, "colours": _COLOURS, "dark": style.DARK, "height": height}
 
 
-def show(script: str, height: int = _HEIGHT) -> None:
+def show(script: str | None, height: int = _HEIGHT) -> None:
+    """With no script, the browser keeps the one that it has."""
     mount("experiment", "experiment", data_of(script, height))

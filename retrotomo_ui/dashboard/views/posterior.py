@@ -1,6 +1,5 @@
 """The Posterior page's recording of a sampler, and its figures."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,7 +9,7 @@ from retrotomo_core.teaching import DRAWN_PARTICLES, SamplerRecording, Scenario,
 
 from ...equations import tomography
 from ...figures import posterior
-from ...figures.style import Panel
+from ...figures.style import Panel, as_json
 from ...text import small
 from ..chart import Chart
 from ..content import Content, Heading
@@ -86,7 +85,7 @@ def run_sampler(
         on_step=lambda step: progress("Running the sampler", step.fraction),
     )
     frames = [posterior.frame_data(recording, frame) for frame in recording.frames]
-    return Playback(recording, json.dumps(frames, separators=(",", ":")), len(frames) // 4)
+    return Playback(recording, as_json(frames), len(frames) // 4)
 
 
 def panels(playback: Playback, width: float) -> list[Panel]:
