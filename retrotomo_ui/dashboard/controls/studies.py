@@ -21,8 +21,8 @@ CONTROLS: list[Control] = [
         "Each line has a point at each of these.",
         (200, 2000, 20000),
         "tradeoff",
-        whole_numbers(20, 200, 2000, 20000, 200000, 1000000),
-        opening=(2000, 20000, 200000),
+        whole_numbers(20, 200, 500, 2000, 5000, 20000, 50000, 200000, 1000000),
+        opening=(500, 5000, 50000),
     ),
     Several(
         "bin_counts",
