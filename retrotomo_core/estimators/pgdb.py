@@ -126,6 +126,10 @@ class _LogSum:
         )
         return -float(self._ratios[self._ratios.argmin()])
 
+    def largest_rise(self) -> float:
+        """The largest fraction of itself by which any trace would grow in a whole step."""
+        return max(float(self._ratios[self._ratios.argmax()]), 0)
+
     def change(self, length: float) -> float:
         changes = np.multiply(self._ratios, length, self._scratch)
         return float(self._weights.dot(np.log1p(changes, changes)))  # exact beside counts of 10⁹
@@ -159,6 +163,11 @@ class _Cost:
             outcomes.set_direction(direction), norms.set_direction(direction) if norms else 0
         )
         length, curvature = 1.0, math.inf if norms else outcomes.curvature()
+        # A step is too long, with no need of logarithms, if a lower bound on ΔC fails the rule.
+        if not norms and curvature > -2 * derivative > 0:
+            rise = outcomes.largest_rise()
+            while length * curvature / (2 + 2 * length * rise) > -derivative:
+                length /= 2
         while derivative < 0 and length > _SHORTEST_STEP:
             if length * largest_loss < _MAX_LOSS:
                 wanted = _ARMIJO * length * derivative
