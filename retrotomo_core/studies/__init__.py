@@ -9,9 +9,11 @@ from .dask_executor import study_executor
 from .design import Arm, Cell, Study
 from .design import arms_for as arms_for
 from .design import checking_study as checking_study
+from .earlier_rows import EarlierRows as EarlierRows
 from .journal import Journal as Journal
 from .pool import WorkerPool as WorkerPool
 from .pool import available_cores as available_cores
+from .runner import run_after as run_after
 from .runner import run_study
 from .sweep import Means as Means
 from .sweep import Series as Series

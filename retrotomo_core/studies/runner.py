@@ -7,7 +7,8 @@ from os import PathLike
 from pathlib import Path
 from threading import Event
 
-from .design import Study
+from .design import Cell, Study
+from .earlier_rows import EarlierRows
 from .journal import Journal
 from .trial import Trial, blank_row, run_trials
 
@@ -43,6 +44,18 @@ def run_study(
         ...     len(list(studies.run_study(study, executor)))
         3
     """
+    yield from run_after(EarlierRows(), study, executor, journal, skip, stop)
+
+
+def run_after(
+    earlier: EarlierRows,
+    study: Study,
+    executor: Executor,
+    journal: str | PathLike[str] | None = None,
+    skip: Collection[tuple[int, int]] = (),
+    stop: Event | None = None,
+) -> Generator[Trial, None, None]:
+    """As `run_study`, without running again the fits that are among the `earlier` rows."""
     log = Journal(Path(journal), study) if journal else None
     done = set(skip)
     for trial in log.finished if log else ():
@@ -50,25 +63,27 @@ def run_study(
             done.add((trial.cell, trial.number))
             yield trial
     batches = _batches(study, done)
-    running: dict[Future[list[Trial]], tuple[int, list[int]]] = {}
+    running: dict[Future[list[Trial]], tuple[int, Cell, list[int]]] = {}
     try:
         while not (stop and stop.is_set()):
             for cell, numbers in islice(batches, _BATCHES_AHEAD - len(running)):
-                future = executor.submit(run_trials, study.seed, cell, study.cells[cell], numbers)
-                running[future] = cell, numbers
+                part = earlier.remainder(study, cell, numbers)
+                future = executor.submit(run_trials, study.seed, cell, part, numbers)
+                running[future] = cell, part, numbers
             if not running:
                 return
             for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
-                cell, numbers = running.pop(future)
+                cell, part, numbers = running.pop(future)
                 error = future.exception()
                 if isinstance(error, BrokenExecutor):
                     raise error
                 if error:  # shown as failed but not written, so that a resumed run tries again
                     yield from _failed_trials(study, cell, numbers, error)
                     continue
+                trials = [earlier.completed(study, part, trial) for trial in future.result()]
                 if log:
-                    log.append(future.result())
-                yield from future.result()
+                    log.append(trials)
+                yield from trials
     finally:
         for future in running:
             future.cancel()

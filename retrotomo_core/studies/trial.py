@@ -93,6 +93,8 @@ def _stream(seed: int, number: int, *keys: object) -> np.random.Generator:
 
 
 def _run(seed: int, cell: Cell, number: int) -> tuple[Row, ...]:
+    if not cell.arms:
+        return ()
     experiment = cell.experiment
     if cell.state is None:
         rho = pauli.to_matrix(ginibre_points(experiment.qubits, 1, _stream(seed, number)))[0]

@@ -14,11 +14,12 @@ from retrotomo_core.io import write_atomically
 from retrotomo_core.studies import (
     FIGURES,
     Claim,
+    EarlierRows,
     Journal,
     Study,
     condition_numbers,
     judge_claims,
-    run_study,
+    run_after,
     study_executor,
     trials_frame,
     trouble,
@@ -42,7 +43,7 @@ def run(arguments: Namespace) -> int:
     for name, path in journals.items():
         Journal(path, studies[name])  # refuses other settings before anything runs
 
-    tables = {}
+    tables, earlier = {}, EarlierRows()
     failed = False
     with ExitStack() as stack:
         if journals:
@@ -58,9 +59,10 @@ def run(arguments: Namespace) -> int:
             problem = None
             if study.cells:
                 trials = []
-                for trial in run_study(study, executor, journal=journals[name]):
+                for trial in run_after(earlier, study, executor, journals[name]):
                     trials.append(trial)
                     bar.update(study.cells[trial.cell].trial_seconds)
+                earlier.add(study, trials)
                 tables[name] = trials_frame(trials)
                 problem = trouble(tables[name])
                 failed |= bool(tables[name]["error"].ne("").any())

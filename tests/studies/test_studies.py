@@ -25,8 +25,10 @@ from retrotomo_core.studies import (
     trials_frame,
 )
 from retrotomo_core.studies.claims import judge_claims
+from retrotomo_core.studies.earlier_rows import EarlierRows
 from retrotomo_core.studies.paper import FIGURES
 from retrotomo_core.studies.pool import WorkerPool
+from retrotomo_core.studies.runner import run_after
 from retrotomo_core.studies.summary import pareto_front, trouble
 
 TIMINGS = ["bin_s", "solve_s"]
@@ -222,3 +224,16 @@ def test_a_new_field_changes_a_fingerprint_only_where_it_is_used():
     )
     assert fingerprint() == fingerprint(model={}) == hashlib.sha256(text.encode()).hexdigest()
     assert fingerprint(model={"efficiency": 0.5}) != fingerprint()
+
+
+@pytest.mark.parametrize(("name", "seed", "reused"), [("a3", 0, 56), ("4", 0, 6), ("a3", 1, 0)])
+def test_a_fit_that_an_earlier_figure_made_is_not_run_again(name, seed, reused):
+    first, second, earlier = FIGURES["5a"].study(2, 0), FIGURES[name].study(3, seed), EarlierRows()
+    with ThreadPoolExecutor(1) as executor:
+        earlier.add(first, before := list(run_study(first, executor)))
+        trials = list(run_after(earlier, second, executor))
+    made_before = {id(row) for trial in before for row in trial.rows}
+    assert sum(id(row) in made_before for trial in trials for row in trial.rows) == reused
+    pd.testing.assert_frame_equal(
+        trials_frame(trials).drop(columns=TIMINGS), serial(second).drop(columns=TIMINGS)
+    )
