@@ -5,7 +5,7 @@ trade-off studies in a second tab, one real browser joins in, and a pool worker 
 
 Before they arrive, one visitor drags alone, which gives the cost of a redraw with no queue.
 
-python -m benchmarks.classroom [--seconds S] [--alone]
+python -m benchmarks.classroom [--visitors V] [--seconds S] [--alone]
 """
 
 import argparse
@@ -129,6 +129,7 @@ def redraw_seconds(page, move):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=120, choices=range(20, 901), metavar="S")
+    parser.add_argument("--visitors", type=int, default=VISITORS, choices=range(1, 61), metavar="V")
     parser.add_argument("--alone", action="store_true", help="time only the lone visitor")
     arguments = parser.parse_args()
     seconds = arguments.seconds
@@ -145,7 +146,8 @@ def main():
         live.wait_until_drawn(page)
         process, start = psutil.Process(server.pid), time.monotonic() + 5
         visitors = [
-            threads.submit(explorer, server, 100 + n, start, seconds) for n in range(VISITORS)
+            threads.submit(explorer, server, 100 + n, start, seconds)
+            for n in range(arguments.visitors)
         ]
         students = [
             threads.submit(student, server, 1 + n, start + seconds) for n in range(STUDENTS)
