@@ -47,15 +47,30 @@ def multistart(
     if not tilts_among(names):
         return fits
     if models := _starts_with_other_axes(fitter, names, start, scan, fits[0]):
-        screened, *_ = _best_first(
-            fitter.fit(names, model, None, SCREENING_TOLERANCE, fits[0])
-            for model in tracked(models, "Trying other precession axes", progress)
-        )
+        screened = _screened(fitter, names, models, fits[0], progress)
         if screened.deviance < fits[0].deviance + DELTA_CHI2_TO_KEEP:
             refined = fitter.fit(names, screened.model, screened.state, fitter.tolerance)
             fits = _best_first([*fits, refined])
     threshold = DELTA_CHI2_TO_KEEP * fitter.overdispersion(fits[0])
     return _best_first(with_conventional_axis(fitter, names, fit, threshold) for fit in fits)
+
+
+def _screened(
+    fitter: Fitter,
+    names: Collection[str],
+    starts: Sequence[Model],
+    rejected: Optimum,
+    progress: Progress | None,
+) -> Optimum:
+    """The best of rough fits. It stops once two of them agree on a model that is not rejected."""
+    fits: list[Optimum] = []
+    for model in tracked(starts, "Trying other precession axes", progress):
+        fits = _best_first([*fits, fitter.fit(names, model, None, SCREENING_TOLERANCE, rejected)])
+        # Each is within the tolerance of its maximum in log L, and the deviance is −2 log L.
+        agree = len(fits) > 1 and fits[1].deviance - fits[0].deviance < 2 * SCREENING_TOLERANCE
+        if agree and not fitter.quality(fits[0]).rejected:
+            break
+    return fits[0]
 
 
 def _starts_with_other_axes(

@@ -361,3 +361,13 @@ def test_the_table_of_probabilities_agrees_with_the_rows_operators_over_a_backgr
     expected = Likelihood(operators, data.counts, normalisers).probabilities(state)
     found = Table.of(data, model).probabilities(apparatus_for(data, model), model, state)
     assert found == pytest.approx(expected, rel=1e-9)
+
+
+def test_other_axes_are_tried_only_until_two_starts_agree_on_a_good_fit():
+    # This run's first fit is rejected, and each of nine other starts leads to the right one.
+    rho, table, names, _ = experiment("cavity", 133)
+    tasks = []
+    record = rt.read_record(table, progress=lambda task, _: tasks.append(task))
+    assert tasks.count("Trying other precession axes") == 2
+    assert stems(record) == names
+    assert_describes(record, rho)
