@@ -1,4 +1,4 @@
-"""Fifty visitors on a server that this script starts on loopback.
+"""A class, of fifty by default, on a server that this script starts on loopback.
 
 Each has a seed, and drags a slider on Explore over three stops every five seconds. Two also run
 trade-off studies in a second tab, one real browser joins in, and a pool worker is killed half-way.

@@ -24,7 +24,8 @@ _LONGEST_STUDY = 900.0
 _MOST_ROWS = 100_000
 _STARTS_UNASKED = 30.0  # seconds
 _HEAD_START_SECONDS = 0.1  # of first trials in the server itself, with no wait for a worker
-# Busy workers slow a browser on the same machine by a third, so it draws those trials before them.
+# The workers then wait while the page draws its first points, because they would slow a browser on
+# the same machine by about a third.
 _FIRST_DRAW_SECONDS = 0.6
 _POLL_SECONDS = 0.5, 2.0  # a long study is redrawn less often, which leaves time for other visitors
 
