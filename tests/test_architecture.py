@@ -25,7 +25,7 @@ LAYERS = (
 )
 
 # Each of these is a promise, so a name is added here on purpose. `released/` holds the older ones.
-PUBLIC = {"retrotomo_core": {"Lindblad"}, "retrotomo_core.studies": set()}
+PUBLIC = {"retrotomo_core": set(), "retrotomo_core.studies": set()}
 
 
 def imported_names(path):

@@ -13,10 +13,10 @@ from . import surface
 from .model_runs import MODEL_RUNS
 from .runs import RUNS
 
-FIRST, LATEST = "db732ef", "c9a9113"
+FIRST, SECOND, LATEST = "db732ef", "c9a9113", "8ba0951"
 RELEASES = {
     commit: json.loads(Path(__file__).with_name(f"{commit}.json").read_text(encoding="utf-8"))
-    for commit in (FIRST, LATEST)
+    for commit in (FIRST, SECOND, LATEST)
 }
 NAMES = surface.names()
 # The default method became the fastest that reaches the same maximum.
@@ -34,6 +34,8 @@ def assert_callable_as_before(now, then):
 def _is_corrected(place):
     """Whether a release's value here was wrong. Its key must still be there."""
     release, _, path = place.partition(".")
+    if release.startswith(LATEST):
+        return False
     # Intervals claimed bootstrap draws where there were none, and counted no failures.
     if path in ("intervals.kind", "intervals.samples", "intervals.failed"):
         return True
