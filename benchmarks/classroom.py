@@ -1,7 +1,7 @@
 """A class, of fifty by default, on a server that this script starts on loopback.
 
-Each has a seed, and drags a slider on Explore over three stops every five seconds. Two also run
-trade-off studies in a second tab, one real browser joins in, and a pool worker is killed half-way.
+Each has a seed, and drags a slider on Explore over three stops every five seconds. As in a browser,
+each stop is fetched from the route, and Streamlit hears of the last. Two also run trade-off studies in a second tab, one real browser joins in, and a pool worker is killed half-way.
 
 Before they arrive, one visitor drags alone, which gives the cost of a redraw with no queue.
 
@@ -9,10 +9,13 @@ python -m benchmarks.classroom [--visitors V] [--seconds S] [--alone]
 """
 
 import argparse
+import gzip
 import json
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from http.client import HTTPConnection
+from urllib.parse import urlencode
 
 import numpy as np
 import psutil
@@ -20,16 +23,14 @@ from streamlit.proto.BackMsg_pb2 import BackMsg
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from websockets.sync.client import connect
 
-from retrotomo_core.states.notation import parse_angle
-from retrotomo_core.teaching.scenario import Scenario
-from retrotomo_ui.dashboard.views.explore import Extras, explore
-from retrotomo_ui.text import small
+from retrotomo_ui.content.address import read_address
+from retrotomo_ui.content.explore import content
 from tests import live
 
 from .dashboard import TIME_A_REDRAW
 
 VISITORS, STUDENTS, PERIOD, STOPS = 50, 2, 5, 3
-SPREADS = ("pi/16", "pi/8", "pi/4", "pi/2", "pi")
+SOURCES = "route", "Streamlit"
 
 
 class Tab:
@@ -40,17 +41,14 @@ class Tab:
         self.interval = 0.5
         self.page_hash = ""  # without it, a fragment that reruns the app lands on the home page
 
-    def run(self, query=None, slider=None, fragment=None, drag=None):
+    def run(self, query=None, fragment=None, rest=None):
         """Ask for a rerun, and return the elements that it drew."""
         request = BackMsg()
         rerun = request.rerun_script
         rerun.page_name, rerun.query_string = self.page, query or self.query
         rerun.page_script_hash = self.page_hash
-        if slider:
-            state = rerun.widget_states.widgets.add(id=slider[0])
-            state.string_array_value.data.append(slider[1])
-        if drag:
-            rerun.widget_states.widgets.add(id=drag[0], json_value=json.dumps({"move": drag[1]}))
+        if rest:
+            rerun.widget_states.widgets.add(id=rest[0], json_value=json.dumps({"rest": rest[1]}))
         if fragment:
             rerun.fragment_id, rerun.is_auto_rerun = fragment, True
         self.socket.send(request.SerializeToString())
@@ -85,22 +83,36 @@ def open_tab(server, page):
 
 
 def explorer(server, seed, start, seconds):
-    """Returns (seed, spread, infidelity shown, latency) for each stop of each drag."""
-    rng, moves, held = np.random.default_rng(seed), [], "π/4"
+    """Returns (query, infidelity shown, latency, who answered) for each redraw."""
+    rng, moves = np.random.default_rng(seed), []
+
+    def fetched(query):
+        with closing(HTTPConnection("127.0.0.1", server.port, timeout=60)) as connection:
+            path = f"/retrotomo-content/explore?{urlencode(query)}"
+            connection.request("GET", path, headers={"Accept-Encoding": "gzip"})
+            return gzip.decompress(connection.getresponse().read())  # a refusal is too short for it
+
+    def sent_to(component, elements):
+        return next(e.bidi_component for e in elements if e.bidi_component.id.endswith(component))
+
+    def note(query, answer, asked, source):
+        shown = json.loads(answer)["cards"][0]["value"]
+        moves.append((urlencode(query), shown, time.monotonic() - asked, source))
+
     with open_tab(server, "") as tab:
-        elements = tab.run(f"seed={seed}")
-        slider = next(e.slider.id for e in elements if e.slider.label.startswith("Spread"))
-        relay = next(e.bidi_component.id for e in elements if "drag_relay" in e.bidi_component.id)
-        for due in np.arange(rng.uniform(0, PERIOD), seconds, PERIOD):
+        controls = sent_to("controls", tab.run(f"seed={seed}"))
+        query = json.loads(controls.json)["address"]["query"]
+        for serial, due in enumerate(np.arange(rng.uniform(0, PERIOD), seconds, PERIOD), 1):
             time.sleep(max(start + due - time.monotonic(), 0))
-            for stop, spread in enumerate(rng.permutation(SPREADS)[:STOPS].tolist(), 1):
-                label, asked = spread.replace("pi", "π"), time.monotonic()
-                held = label if stop == STOPS else held
-                move = {"name": "spread", "label": label, "released": stop == STOPS}
-                elements = tab.run(slider=(slider, held), drag=(relay, move | {"serial": asked}))
-                shown = next(e.metric.body for e in elements if e.HasField("metric"))
-                moves.append((seed, spread, shown, time.monotonic() - asked))
+            for spread in rng.uniform(0.1, 3, STOPS).round(4).tolist():  # so that none is ready
+                query["spread"], asked = str(spread), time.monotonic()
+                note(query, fetched(query), asked, "route")
                 time.sleep(max(asked + 0.2 - time.monotonic(), 0))
+            asked = time.monotonic()
+            elements = tab.run(rest=(controls.id, {"serial": serial, "query": query}))
+            note(
+                query, json.loads(sent_to("content", elements).json)["content"], asked, "Streamlit"
+            )
     return moves
 
 
@@ -135,9 +147,11 @@ def main():
     seconds = arguments.seconds
     with live.dashboard() as server:
         explorer(server, 1, time.monotonic(), PERIOD)  # the server is still importing
-        alone = [latency for *_, latency in explorer(server, 2, time.monotonic(), 6 * PERIOD)]
+        alone = explorer(server, 2, time.monotonic(), 6 * PERIOD)
     print("| what | measured |\n|---|---|")
-    print(f"| one visitor alone: median redraw | {1000 * np.median(alone):.0f} ms |")
+    for source in SOURCES:
+        median = np.median([latency for *_, latency, by in alone if by == source])
+        print(f"| one visitor alone, by {source}: median | {1000 * median:.0f} ms |")
     if arguments.alone:
         return
     with live.dashboard() as server, live.chromium() as browser, ThreadPoolExecutor(64) as threads:
@@ -164,23 +178,19 @@ def main():
         tracebacks = server.log.read_text().count("Traceback")
         page.close()
 
-    def own_result(seed, spread):
-        scenario = Scenario(seed=seed, spread=parse_angle(spread))
-        return small(explore(scenario, Extras(), lambda *_: None).infidelity)
+    def own_result(query):
+        return content(read_address(f"/?{query}")[1], lambda *_: None).cards[0].value
 
-    latencies = [latency for *_, latency in moves]
-    print(f"| redraws | {len(moves)} |")
-    print(
-        "| answered in: median, 95%, slowest | {:.2f} s, {:.2f} s, {:.2f} s |".format(
-            *np.quantile(latencies, [0.5, 0.95, 1])
-        )
-    )
+    for source in SOURCES:
+        latencies = [latency for *_, latency, by in moves if by == source]
+        times = "{:.2f} s, {:.2f} s, {:.2f} s".format(*np.quantile(latencies, [0.5, 0.95, 1]))
+        print(f"| {len(latencies):,} answers by {source}: median, 95%, slowest | {times} |")
     print(
         "| drawn in the browser: median, 95% | {:.2f} s, {:.2f} s |".format(
             *np.quantile(in_browser, [0.5, 0.95])
         )
     )
-    strays = sum(own_result(seed, spread) != shown for seed, spread, shown, _ in moves)
+    strays = sum(own_result(query) != shown for query, shown, *_ in moves)
     print(f"| results that were not the visitor's own | {strays} |")
     print(f"| errors | {tracebacks} |")
     print(f"| studies finished by each of the two | {studies[0]}, {studies[1]} |")

@@ -2,12 +2,15 @@
 
 python -m benchmarks.dashboard [--repeats N] [--only PAGE ...]
 
-The processor times are those of the server with its workers, and of the browser. They hardly
+Each visit also runs `bare_page.py`, which is the least that Streamlit can do with a slider and a 3D
+scatter, and the last table gives Explore against it. The processor times are those of the server with its workers, and of the browser. They hardly
 depend on what else the machine is doing.
 """
 
 import argparse
+import sys
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from time import perf_counter
 
 import numpy as np
@@ -15,13 +18,39 @@ import psutil
 
 from tests import live
 
-# From the key press to the frame after Plotly has drawn a figure, on the browser's own clock.
+# From the key press to the frame after a figure is drawn or sketched, on the browser's own clock.
 TIME_A_REDRAW = """name => { window.redrawn = new Promise(resolve => {
-    const plot = document.querySelector(`[data-name=${name}]`);
-    addEventListener('keydown', ({ timeStamp }) => new MutationObserver(() =>
-        requestAnimationFrame(() => resolve((performance.now() - timeStamp) / 1000))
-    ).observe(plot, { attributeFilter: ['data-draws'] }), { once: true, capture: true });
+    addEventListener('keydown', ({ timeStamp }) => {
+        const done = () => requestAnimationFrame(() => setTimeout(() =>
+            resolve((performance.now() - timeStamp) / 1000)));
+        const ours = document.querySelector(`[data-name=${name}]`);
+        if (ours) return new MutationObserver(done).observe(
+            ours, { attributeFilter: ['data-draws', 'data-sketches'] });
+        // Streamlit's own chart, which it may rebuild.
+        const points = () => document.querySelector('.js-plotly-plot')?._fullData?.[0].x[0];
+        const drawn = () => document.querySelector('.js-plotly-plot')?._fullLayout?.scene?._scene;
+        const before = points();
+        const look = () => (points() ?? before) !== before && drawn() ? done() : setTimeout(look, 4);
+        look();
+    }, { once: true, capture: true });
 }) }"""
+# While the pointer is down, the slider moves a stop each frame. It counts the frames with new content.
+COUNT_A_DRAG = """async seconds => {
+    const slider = document.querySelector('[data-control=spread] input');
+    const plot = document.querySelector('.rt-plot'), start = performance.now();
+    const { address } = await import(new URL('retrotomo-assets/address.js', location.href));
+    const frame = () => new Promise(requestAnimationFrame);
+    let [updates, seen] = [0, plot.dataset.sketches];
+    for (let stop = 0; performance.now() - start < 1000 * seconds; stop++) {
+        slider.value = Math.abs((stop % 28) - 14);
+        address.query.seed = `${stop}`; // so that the server has no answer ready
+        slider.dispatchEvent(new Event('input', { bubbles: true }));
+        await frame();
+        updates += seen !== (seen = plot.dataset.sketches);
+    }
+    return seconds / updates;
+}"""
+BARE_PAGE = Path(__file__).with_name("bare_page.py")
 
 
 def processor_seconds(process):
@@ -71,27 +100,18 @@ class Visit:
 
 
 def drag_seconds(page, seconds=4):
-    """The mean time from one redraw to the next, while the spread is dragged to and fro."""
-    count = "+(document.querySelector('.rt-plot').dataset.sketches ?? 0)"
-    move_to, before, started = live.hold(page, "spread"), page.evaluate(count), perf_counter()
-    while (elapsed := perf_counter() - started) < seconds:
-        move_to(0.5 + 0.45 * np.sin(2.5 * elapsed))
-        page.wait_for_timeout(30)
-    redraws = page.evaluate(count) - before
-    move_to(6 / 13)
+    """The mean time from one update to the next, while the spread is dragged to and fro."""
+    live.hold(page, "spread")
+    between = page.evaluate(COUNT_A_DRAG, seconds)
     page.mouse.up()
-    return elapsed / redraws
+    return between
 
 
 def explore(visit):
-    for move in range(8):
-        visit.redraw(
-            "slider to redraw on Explore",
-            "explore",
-            "Spread",
-            ("ArrowLeft", "ArrowRight")[move % 2],
-        )
-    visit.record("between redraws during a drag", drag_seconds(visit.page))
+    for _ in range(7):  # each to a new stop, so that the server has no answer ready
+        visit.redraw("Explore: key to redraw", "explore", "Spread", "ArrowRight")
+    visit.page.wait_for_timeout(1500)
+    visit.record("Explore: between the updates of a drag", drag_seconds(visit.page))
 
 
 def cascade(visit):
@@ -123,25 +143,65 @@ def tradeoff(visit):
 PAGES = {page.__name__: page for page in (explore, cascade, whatif, tradeoff)}
 
 
-def one_visit(browser, pages, results):
+def new_page(browser):
     page = browser.new_page(viewport={"width": 1280, "height": 720})
     page.set_default_timeout(live.PATIENCE * 1000)
     page.wait_for_timeout(2000)  # the browser's own start is not ours
-    started = perf_counter()
+    return page
+
+
+def cold_start(visit, started, name, marks):
+    visit.page.goto(visit.server.url, wait_until="commit")
+    for what, selector in marks.items():
+        visit.page.wait_for_function("s => !!document.querySelector(s)", arg=selector, polling=50)
+        visit.record(f"{name}: cold start to {what}", perf_counter() - started)
+
+
+def one_visit(browser, pages, results):
+    page, started = new_page(browser), perf_counter()
     with live.dashboard() as server:
         visit = Visit(page, server, results)
-        page.goto(server.url, wait_until="commit")
-        for what, selector in (
-            ("first picture", "#rt-splash, h1"),
-            ("numbers", ".rt-detail"),
-            ("sphere, sketched", ".rt-sketch[width]"),
-            ("sphere, in WebGL", ".rt-plot[data-draws]"),
-        ):
-            page.wait_for_function("s => !!document.querySelector(s)", arg=selector, polling=50)
-            visit.record(f"cold start to Explore's {what}", perf_counter() - started)
+        marks = {
+            "the numbers": ".rt-value",
+            "the sphere, sketched": ".rt-sketch[width]",
+            "the controls": ".rt-slider",
+            "the sphere, in WebGL": ".rt-plot[data-draws]",
+        }
+        cold_start(visit, started, "Explore", marks)
         for name in pages:
             PAGES[name](visit)
         page.close()
+
+
+def bare_visit(browser, results):
+    flags = ["headless=true", "address=127.0.0.1", "fileWatcherType=none", "port"]
+    command = [sys.executable, "-m", "streamlit", "run", str(BARE_PAGE)]
+    command += ["--browser.gatherUsageStats=false", "--browser.serverAddress=127.0.0.1"]
+    page, started = new_page(browser), perf_counter()
+    with live.dashboard(command=command + [f"--server.{flag}" for flag in flags]) as server:
+        visit = Visit(page, server, results)
+        marks = {
+            "the numbers": "[data-testid=stMetricValue]",
+            "the scatter": ".gl-container canvas",
+        }
+        cold_start(visit, started, "bare page", marks)
+        for _ in range(7):
+            visit.redraw("bare page: key to redraw", "none", "Spread", "ArrowRight")
+        page.close()
+
+
+def against_the_bare_page(results):
+    def median(name):
+        return np.median([row[0] for row in results[name]])
+
+    redraw = median("bare page: key to redraw")
+    starts = (median(f"{name}: cold start to the numbers") for name in ("Explore", "bare page"))
+    return {
+        "a key press, as a share of its time": median("Explore: key to redraw") / redraw,
+        "updates of a drag in one of its redraws": redraw
+        / median("Explore: between the updates of a drag"),
+        "cold start to the numbers, as a share of its time": np.divide(*starts),
+    }
 
 
 def main():
@@ -151,13 +211,18 @@ def main():
     arguments, results = parser.parse_args(), {}
     with live.chromium() as browser:
         for _ in range(arguments.repeats):
+            bare_visit(browser, results)
             one_visit(browser, arguments.only, results)
     print("| what | median (s) | slowest (s) | server CPU (s) | browser CPU (s) |")
     print("|---|---|---|---|---|")
     for name, rows in results.items():
         median, *processor = np.median(rows, axis=0)
-        cells = [f"{value:.2f}" for value in (median, max(rows)[0], *processor)]
+        cells = [f"{value:.3f}" for value in (median, max(rows)[0], *processor)]
         print(f"| {name} | {' | '.join(cells).replace('nan', '')} |")
+    if "explore" in arguments.only:
+        print("\n| Explore against the bare page | measured |\n|---|---|")
+        for name, ratio in against_the_bare_page(results).items():
+            print(f"| {name} | {ratio:.2f} |")
 
 
 if __name__ == "__main__":

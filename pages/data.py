@@ -7,13 +7,15 @@ from retrotomo_core.estimators import estimator_for
 from retrotomo_core.io import File
 from retrotomo_core.states import MAX_STATE_CHARACTERS, NAMED_STATES, parse_state
 from retrotomo_core.workflows import Analysis, chain_method, is_saved_result, tested_record
-from retrotomo_ui.dashboard import link, notices, spelling
+from retrotomo_ui.content.limits import refuse_if_slow
+from retrotomo_ui.content.panel import ControlPanel
+from retrotomo_ui.dashboard import controls, notices, spelling
 from retrotomo_ui.dashboard.views import data_result
 from retrotomo_ui.dashboard.views.data_assumptions import assumptions
 from retrotomo_ui.dashboard.views.data_calibration import calibration
 from retrotomo_ui.dashboard.views.data_files import chosen_files
 from retrotomo_ui.dashboard.views.data_source import Form
-from retrotomo_ui.dashboard.work import compute_or_reuse, is_kept, refuse_if_slow
+from retrotomo_ui.dashboard.work import compute_or_reuse, is_kept
 from retrotomo_ui.messages import file_names
 from retrotomo_ui.model_text import model_facts
 
@@ -39,8 +41,8 @@ def analyse_files(files: list[File], preset: ReadOptions | None) -> None:
                 "or a matrix.",
             ),
         ).strip()
-        method, bins = link.control("data_method"), link.control("data_bins")
-        binning, seed = link.control("data_binning"), link.control("seed")
+        method, bins = controls.in_place("data_method"), controls.in_place("data_bins")
+        binning, seed = controls.in_place("data_binning"), controls.in_place("seed")
     if timing is None:
         st.info(
             f"Type the value or the range in the sidebar, or set “{spelling.PHASE_SOURCE}” to "
@@ -137,6 +139,7 @@ def analyse_files(files: list[File], preset: ReadOptions | None) -> None:
     data_result.evidence(whole)
 
 
+controls.show(ControlPanel())
 notices.heading(
     "Your data",
     "Reconstruct the state from the files that your lab saves.",

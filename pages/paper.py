@@ -1,11 +1,13 @@
+from collections.abc import Sequence
 from math import pi
 
 import pandas as pd
 import streamlit as st
 
 from retrotomo_core import Smc
-from retrotomo_core.studies import FIGURES, condition_numbers, judge_claims
-from retrotomo_ui.dashboard import chart, jobs, link, notices, typeset
+from retrotomo_core.studies import FIGURES, claims_about, condition_numbers, judge_claims
+from retrotomo_ui.content.panel import ControlPanel, button
+from retrotomo_ui.dashboard import chart, controls, jobs, link, notices, typeset
 from retrotomo_ui.dashboard.navigation import link_to
 from retrotomo_ui.dashboard.work import compute_or_reuse
 from retrotomo_ui.equations import tomography
@@ -43,21 +45,14 @@ EQUATIONS = {  # the other figures are about bins
 OF_BINS = [tomography.terms_with_bins(20_000, 8), tomography.binned_operators(8)]
 
 figure = FIGURES[name := link.value("figure")]
-with st.sidebar:
-    link.control("figure")
-    overlay = link.control("overlay")
-    trials = min(link.control("paper_trials"), figure.trials)
-    st.button(
-        "More trials",
-        on_click=link.update,
-        kwargs={"paper_trials": min(4 * trials, figure.trials)},
-        disabled=trials >= figure.trials,
-        help=f"The full figure has {figure.trials:,}. Those already run are kept.",
-    )
-    seed = link.control("seed")
-    destination, values = PLAYGROUNDS[name]
-    link_to(destination, "Play with this figure", **values)
-    st.markdown(f"{CREDIT}\n\nFor every figure in full, run *retrotomo figure all*.")
+overlay, seed = link.value("overlay"), link.value("seed")
+trials = min(link.value("paper_trials"), figure.trials)
+more_trials = button(
+    "More trials",
+    f"The full figure has {figure.trials:,}. Those already run are kept.",
+    paper_trials=min(4 * trials, figure.trials),
+) | {"disabled": trials >= figure.trials}
+controls.show(ControlPanel(["figure", "overlay", "paper_trials", more_trials, "seed"]))
 notices.heading(
     f"Figure {name}: {figure.title}",
     figure.caption,
@@ -70,9 +65,33 @@ def draw(rows: pd.DataFrame) -> None:
         chart.show(f"figure-{name}-{index}", panel)
 
 
+def run_figures() -> dict[str, pd.DataFrame]:
+    """This figure's study, and then if asked, in turn, those that its claims need too."""
+    others = sorted({each for needed in claims_about(name).values() for each in needed} - {name})
+    studies = {each: FIGURES[each].study(trials, seed) for each in (name, *others)}
+    jobs.watch(jobs.job_for("paper", name, studies[name]), draw)
+    done = jobs.finished_rows(studies)
+    with st.container():
+        if missing := [each for each in others if each not in done]:
+            if st.session_state.get("judging") == name and name in done:
+                st.markdown(f"Running Figure {missing[0]}.")
+                jobs.watch(jobs.job_for("paper", missing[0], studies[missing[0]]), lambda _: None)
+            else:
+                st.button(
+                    f"Run {listed(missing)} too, to judge every claim",
+                    on_click=st.session_state.update,
+                    args=({"judging": name},),
+                    disabled=st.session_state.get("judging") == name,
+                )
+    return done
+
+
+def listed(figures: Sequence[str]) -> str:
+    return f"Figure{'s' * (len(figures) > 1)} {' and '.join(figures)}"
+
+
 if figure.cells:
-    jobs.watch(jobs.job_for("paper", name, figure.study(trials, seed)), draw)
-    tables = {other: jobs.finished_rows(other, seed) for other in (name, "4", "5a", "5b")}
+    tables = run_figures()
 elif figure.trials:
     jobs.stop_other_pages(None)
     tables = {
@@ -89,7 +108,14 @@ else:
     panels = compute_or_reuse("illustration", (name, seed), lambda _: illustration(name, seed))
     chart.show(f"figure-{name}", *panels, spans=[(6, 1)] * len(panels))
 
-for claim in judge_claims({key: table for key, table in tables.items() if table is not None}):
-    if name in claim.figures:
-        st.markdown(f"**{claim.statement}: {claim.verdict} in these trials.** {claim.measurement}")
+judged = {claim.statement: claim for claim in judge_claims(tables)}
+for statement, needed in claims_about(name).items():
+    if claim := judged.get(statement):
+        st.markdown(f"**{statement}: {claim.verdict} in these trials.** {claim.measurement}")
+    else:
+        awaited = [each for each in needed if each not in tables] or needed
+        st.markdown(f"**{statement}: not judged yet.** It needs every trial of {listed(awaited)}.")
 typeset.below_figure(EQUATIONS.get(name, OF_BINS))
+destination, values = PLAYGROUNDS[name]
+link_to(destination, "Play with this figure", **values)
+st.markdown(f"{CREDIT} For every figure in full, run *retrotomo figure all*.")

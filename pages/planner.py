@@ -5,25 +5,27 @@ from retrotomo_core import InputError, Model, plan_experiment
 from retrotomo_core.data import omega_from_frequency, omega_from_splitting
 from retrotomo_core.model import BACKGROUND, JITTER, Kind
 from retrotomo_core.studies import checking_study
-from retrotomo_ui.dashboard import chart, jobs, link, notices, typeset
-from retrotomo_ui.dashboard.content import Card
-from retrotomo_ui.dashboard.sidebar import scenario_controls
+from retrotomo_ui.content.address import scenario_of
+from retrotomo_ui.content.panel import ControlPanel, scenario_folds, without_effect
+from retrotomo_ui.content.parts import Card
+from retrotomo_ui.dashboard import chart, controls, jobs, link, notices, typeset
 from retrotomo_ui.dashboard.work import compute_or_reuse
 from retrotomo_ui.equations import tomography
 from retrotomo_ui.figures.planner import plan_figure
 from retrotomo_ui.figures.style import Panel
 from retrotomo_ui.text import duration, small
 
-with st.sidebar:
-    target, lifetime = link.control("target"), link.control("lifetime_ps")
-    if link.control("precession_as") == "splitting":
-        omega = omega_from_splitting(link.control("splitting_uev"), "ps")
-    else:
-        omega = omega_from_frequency(link.control("frequency_ghz"), "ps")
-    jitter, knows_jitter = link.control("jitter_ps"), link.control("knows_jitter")
-    rate = link.control("rate")
-unused = ["phases", "shots", "bins", "binning", "method", JITTER.name]
-scenario = scenario_controls(without=unused, imperfect=True)
+values = link.values()
+scenario, by_splitting = scenario_of(values), values["precession_as"] == "splitting"
+precession = "splitting_uev" if by_splitting else "frequency_ghz"
+folds = scenario_folds(values)
+# Jitter is given in ps here.
+folds["Imperfections"] = [n for n in folds["Imperfections"] if not str(n).endswith("_jitter")]
+shown = ["target", "lifetime_ps", "precession_as", precession, "jitter_ps", "knows_jitter", "rate"]
+controls.show(ControlPanel(shown, folds, without_effect(values)))
+target, lifetime, rate = values["target"], values["lifetime_ps"], values["rate"]
+omega = (omega_from_splitting if by_splitting else omega_from_frequency)(values[precession], "ps")
+jitter, knows_jitter = values["jitter_ps"], values["knows_jitter"]
 notices.heading(
     "How many shots do I need?",
     "Enter your emitter, detector and expected state.",

@@ -1,26 +1,19 @@
 import pandas as pd
 import streamlit as st
 
-from retrotomo_ui.dashboard import jobs, link, notices, presentation, typeset
+from retrotomo_ui.content.whatif import QUESTIONS, Question, panel
+from retrotomo_ui.dashboard import chart, controls, jobs, link, notices, typeset
 from retrotomo_ui.dashboard.navigation import go_to
-from retrotomo_ui.dashboard.sidebar import scenario_controls
-from retrotomo_ui.dashboard.views.whatif import QUESTIONS, Question
 from retrotomo_ui.dashboard.work import compute_or_reuse
 
-with st.sidebar:
-    varied = [name for name in (link.control("vary"), link.control("vary_too")) if name]
-    target = link.control("whatif_target")
-    link.control("whatif_methods")
-    trials = link.control("whatif_trials")
-    st.divider()
-both_binnings = ["binning"] * (varied == ["bins"])
-scenario = scenario_controls(without=["method", *both_binnings], imperfect=True, varied=varied)
+controls.show(panel(link.values()))
+target, trials = link.value("whatif_target"), link.value("whatif_trials")
 notices.heading(
     "What if?",
     "See how the answer depends on any control.",
     "a question below, or vary two controls for a map.",
 )
-if not presentation.active():
+if not controls.presenting():
     with st.container(horizontal=True, gap="xsmall", key="questions"):
         for name, ready in QUESTIONS.items():
             st.button(name, on_click=link.update, kwargs=ready.values(), help=ready.help)
@@ -35,12 +28,12 @@ def draw(_: pd.DataFrame) -> None:
     finding = question.finding(means, target) or "Some points still have too few trials."
     so_far = "So far: " * (not job.finished)
     st.markdown(f"{so_far}**{notices.as_plain_markdown(finding)}**")
-    if point := question.chart(means, bounds, target).pick(question.places()):
+    if point := chart.pick(question.chart(means, bounds, target), question.places()):
         go_to("explore", **question.controls_at(*point))
 
 
 jobs.watch(job, draw)
-if not presentation.active():
+if not controls.presenting():
     with st.container(horizontal=True, vertical_alignment="bottom"):
         names = question.point_names()
         cell = names.index(

@@ -25,6 +25,13 @@ _FIGURES = {
     **{name: figure.label for name, figure in PAIR_FIGURES.items()},
     **_FIDELITIES,
 }
+_METHOD_NAMES = {
+    "pgdb": "PGDB",
+    "cholesky": "Cholesky",
+    "smc": "SMC",
+    "smc-tempered": "Tempered SMC",
+    "newton": "Newton",
+}
 _MAIN_FIGURES = (*_FIDELITIES, "concurrence", "best_bell_fidelity", "purity")
 
 
@@ -105,6 +112,12 @@ def verdict_and_other_warnings(result: Result) -> tuple[str, list[str]]:
 
 def method_label(name: str) -> str:
     return ESTIMATORS[name].label if name in ESTIMATORS else name
+
+
+def method_name(method: str) -> str:
+    """Short enough for a legend. A plug-in goes by its label."""
+    known = ESTIMATORS.get(method)
+    return _METHOD_NAMES.get(method) or (known.label if known else method)
 
 
 def bins_label(bins: int | None, binning: str | None) -> str:

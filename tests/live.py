@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from retrotomo_ui.dashboard.locations import PAGE_GROUPS, PAGE_TITLES
+from retrotomo_ui.menu import PAGE_GROUPS, PAGE_TITLES
 
 PATIENCE = 240  # seconds; only a hang takes this long, however busy the machine
 ROOT = Path(__file__).resolve().parents[1]
@@ -119,17 +119,21 @@ def menu_link(page, name):
     return page.get_by_test_id("stHeader").get_by_role("link", name=PAGE_TITLES[name])
 
 
+def open_from_menu(page, name):
+    """This is far quicker than loading the page."""
+    heading = page.locator("h1").inner_text()
+    if not page.title().startswith(PAGE_TITLES[name]):
+        menu_link(page, name).click()
+        page.wait_for_function(
+            "old => (document.querySelector('h1')?.innerText ?? old) !== old", arg=heading
+        )
+        page.wait_for_function("() => !document.querySelector('[data-stale=true]')")
+    wait_until_drawn(page)
+
+
 def each_page(page):
-    """Go through the pages by the menu, which is far quicker than loading each."""
     for name, title in PAGE_TITLES.items():
-        heading = page.locator("h1").inner_text()
-        if not page.title().startswith(title):
-            menu_link(page, name).click()
-            page.wait_for_function(
-                "old => document.querySelector('h1')?.innerText !== old", arg=heading
-            )
-            page.wait_for_function("() => !document.querySelector('[data-stale=true]')")
-        wait_until_drawn(page)
+        open_from_menu(page, name)
         assert page.title() == f"{title} · RetroTomo"
         assert page.get_by_test_id("stException").count() == 0
         yield name
@@ -138,9 +142,11 @@ def each_page(page):
 # Streamlit puts a component's container in the page before the component's script has run.
 LOADED = """() => !!document.querySelector('[data-test-script-state=notRunning]')
     && !!document.querySelector('.rt-plot, .rt-experiment')
+    && !document.querySelector('#rt-splash, [data-moving]')
     && !document.querySelector('[class*=st-key-chart_]:not(:has(.rt-plot))')
-    && !document.querySelector('.st-key-experiment:not(:has(.rt-experiment))')
-    && !document.querySelector('.rt-plot:not([data-draws])')"""
+    && !document.querySelector('.st-key-content:not(:has(.rt-page))')
+    && !document.querySelector('.st-key-controls:not(:has(.rt-controls))')
+    && !document.querySelector('.rt-plot:not([data-draws]), .rt-sketch:not([hidden])')"""
 
 
 def wait_until_drawn(page):
@@ -169,14 +175,19 @@ def wait_for_redraw(page, before):
     page.wait_for_function("n => +document.querySelector('.rt-plot').dataset.draws > n", arg=before)
 
 
+def unfold(page, title):
+    page.locator("summary", has_text=title).click()
+
+
 def hold(page, name):
     """Press on a control's slider, and return a function that moves to a share of its length."""
-    box = page.locator(f".st-key-control_{name} [role=group]").bounding_box()
+    slider = page.locator(f"[data-control={name}] input")
+    box, thumb = slider.bounding_box(), 16
 
     def move_to(share):
-        page.mouse.move(box["x"] + share * box["width"], box["y"] + box["height"] / 2)
+        along = thumb / 2 + share * (box["width"] - thumb)
+        page.mouse.move(box["x"] + along, box["y"] + box["height"] / 2)
 
-    slider = page.locator(f".st-key-control_{name} input")
     move_to(float(slider.input_value()) / float(slider.get_attribute("max")))
     page.mouse.down()
     return move_to

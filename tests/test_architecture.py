@@ -14,7 +14,8 @@ pytestmark = pytest.mark.quick
 FORBIDDEN = {
     "retrotomo_core": {"retrotomo_ui", "pages", "streamlit", "plotly"},
     "retrotomo_ui": {"pages", "app"},
-    "retrotomo_ui/figures": {"streamlit", "dashboard", "cli"},
+    "retrotomo_ui/figures": {"streamlit", "content", "dashboard", "cli"},
+    "retrotomo_ui/content": {"streamlit", "dashboard", "cli"},
     "retrotomo_ui/dashboard": {"cli"},
     "pages": {"numpy", "scipy", "plotly", "cli"},
 }
@@ -107,6 +108,7 @@ def test_the_page_theme_matches_the_plots():
     theme = tomllib.loads((ROOT / ".streamlit" / "config.toml").read_text())["theme"]
     colours = {
         "backgroundColor": style.PAPER,
+        "secondaryBackgroundColor": style.PANEL,
         "textColor": style.INK,
         "blueTextColor": style.ESTIMATE,
         "orangeTextColor": style.IGNORING,

@@ -10,7 +10,7 @@ import tempfile
 import venv
 from pathlib import Path
 
-from retrotomo_ui.dashboard.locations import PAGE_TITLES
+from retrotomo_ui.menu import PAGE_TITLES
 
 from . import live
 

@@ -15,6 +15,9 @@ from .tempered_smc import TemperedSmc
 _SIMULATION_PER_SHOT = (7e-8, 1.5e-7, 3e-7, 1e-6)
 _OPERATORS_PER_SHOT = (3e-8, 2e-7, 6e-7, 2e-6)
 _FILTER_PER_SHOT_AND_PARTICLE = (3e-9, 6e-9, 2e-8, 6e-8)
+# A move evaluates every shot so far, and the cloud is resampled more often with more qubits.
+_MOVE_PER_SHOT_AND_PARTICLE = (6e-9, 2.5e-8, 1e-7, 4e-7)
+_MOVE_PER_PARTICLE = (3e-6, 4e-5, 3e-4, 2e-3)
 # The number of iterations, the seconds per iteration, and the seconds per row per iteration.
 _PGDB = (15, 100, 500, 600), (3e-5, 8e-5, 1e-4, 3e-4), (1e-8, 2.5e-8, 4e-8, 9e-8)
 _NEWTON = (5, 6, 7, 7), (4e-5, 2e-4, 4e-3, 1e-2), (1e-8, 3e-8, 1.2e-7, 5e-7)
@@ -32,7 +35,9 @@ def fit_seconds(estimator: Estimator, qubits: int, shots: int, bins: Bins) -> fl
     size = qubits - 1
     seconds = 5e-4 + shots * _OPERATORS_PER_SHOT[size]
     if isinstance(estimator, Smc):
-        return seconds + (shots + 1000) * estimator.particles * _FILTER_PER_SHOT_AND_PARTICLE[size]
+        move = shots * _MOVE_PER_SHOT_AND_PARTICLE[size] + _MOVE_PER_PARTICLE[size]
+        filtering = (shots + 1000) * _FILTER_PER_SHOT_AND_PARTICLE[size]
+        return seconds + estimator.particles * (filtering + estimator.moves * move)
     rows = shots * (1 - 2.0**-qubits)
     if bins == "auto":
         bins = (256, 100, None, None)[size] if rows > MAX_SPARSE_ROWS else None

@@ -5,12 +5,17 @@ probability, wₖ ← wₖ·p(outcome | xₖ). When the effective sample size 1/
 particles are drawn from Σₖ wₖ N(a·xₖ + (1 − a)·mean, (1 − a²)·Σ), which has the same mean and
 covariance Σ, and are projected onto the density matrices.
 
-Source: Liu and West, in Sequential Monte Carlo Methods in Practice (Springer, 2001), p. 197, as
-used by Scerri, Gauger and Knee, "Coarse-graining in retrodictive quantum state tomography".
+That kernel never looks at the data, so in a pair's 15 dimensions the cloud contracts on the wrong
+point. Resample-move replaces it by Metropolis steps: x′ ~ N(x, s²Σ) is accepted with probability
+min(1, L(x′)/L(x)) if it is a state, where L is the likelihood of the shots so far.
+
+Sources: Liu and West, in Sequential Monte Carlo Methods in Practice (Springer, 2001), p. 197, as
+used by Scerri, Gauger and Knee, "Coarse-graining in retrodictive quantum state tomography"; for
+resample-move, Gilks and Berzuini, J. R. Stat. Soc. B 63, 127 (2001).
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -33,6 +38,10 @@ _LONGEST_LEAP = 1 / 16
 _LARGEST_EXPONENT = 600  # of e, in a float
 # A smaller effective sample size at the end is reported. The value is a judgement.
 _MIN_EFFECTIVE_SIZE = 20
+_MAX_MOVES = 1000  # this limits the run time
+# On a Gaussian in d dimensions, a random walk mixes best with s near 2.38/√d, and then accepts
+# about a quarter of its proposals. The boundary of the states needs a smaller s, so s adapts.
+_FIRST_SCALE, _TARGET_ACCEPTANCE = 2.38, 0.25
 
 
 @dataclass(frozen=True)
@@ -47,6 +56,8 @@ class Smc:
         threshold: They are resampled when the effective sample size 1/Σw² is under this fraction
             of P, so 0 disables resampling.
         order: Of the shots: "z-first" or "shuffled".
+        moves: Metropolis steps after each resampling, in place of Liu and West's kernel. With 0 it
+            is the paper's filter. Two qubits need about 12.
 
     Examples:
         >>> record = rt.simulate([0.3, 0.4, 0.5], rt.Uniform(), 2000, seed=1)
@@ -62,19 +73,21 @@ class Smc:
     a: float = 0.98
     threshold: float = 0.5
     order: str = "z-first"
+    moves: int = 0
 
     def __post_init__(self) -> None:
         check_whole("The number of particles", self.particles, 10, MAX_PARTICLES)
         check_number("The Liu–West parameter a", self.a, 0, 1)
         check_number("The resampling threshold", self.threshold, 0, 0.99)
         check_choice("The shot order", self.order, SHOT_ORDERS)
+        check_whole("The number of moves", self.moves, 0, _MAX_MOVES)
 
     def steps(self, likelihood: Likelihood, rng: np.random.Generator) -> Iterator[Step]:
         check_few_qubits(likelihood.qubits, "A sampler takes", "Use pgdb.")
         stages = self._stages(likelihood, rng)
         shots = sum(len(rows) for rows, _ in stages)
         cloud = Cloud.evenly_weighted(ginibre_points(likelihood.qubits, int(self.particles), rng))
-        seen = 0
+        seen, scale = 0, _FIRST_SCALE / np.sqrt(len(cloud.points) - 1)
         yield Step(cloud.mean, seen, cloud=cloud, fraction=0.0)
         for rows, powers in stages:
             done, reach = 0, 0
@@ -100,7 +113,11 @@ class Smc:
                 reach = min(reach + used, int(_LONGEST_LEAP * done))
                 yield Step(cloud.mean, seen, cloud=cloud, fraction=seen / shots)
                 if degenerate:
-                    cloud = self._resample(cloud, rng)
+                    if self.moves:
+                        so_far = _first_shots(likelihood, stages, seen)
+                        cloud, scale = self._resample_and_move(cloud, so_far, scale, rng)
+                    else:
+                        cloud = self._resample(cloud, rng)
                     yield Step(cloud.mean, seen, cloud=cloud, fraction=seen / shots, resampled=True)
         enough_particles = cloud.effective_size >= min(_MIN_EFFECTIVE_SIZE, self.particles / 4)
         warning = Caveat(
@@ -192,6 +209,35 @@ class Smc:
         if outside.any():
             points[:, outside] = pauli.nearest_state(points[:, outside])
         return Cloud.evenly_weighted(points)
+
+    def _resample_and_move(
+        self, cloud: Cloud, so_far: Likelihood, scale: float, rng: np.random.Generator
+    ) -> tuple[Cloud, float]:
+        """The new cloud, and the scale s for the next moves."""
+        deviations, axes = cloud.principal_axes()
+        points = cloud.draw(rng)
+        log_values = so_far.log_values(points)
+        for _ in range(int(self.moves)):
+            proposed = points.copy()
+            proposed[1:] += (axes * (scale * deviations)) @ rng.standard_normal(points[1:].shape)
+            allowed = pauli.are_positive(proposed)
+            proposed_values = np.full(len(allowed), -np.inf)
+            proposed_values[allowed] = so_far.log_values(proposed.compress(allowed, axis=1))
+            accepted = proposed_values - log_values > -rng.standard_exponential(len(allowed))
+            points = np.where(accepted, proposed, points)
+            log_values = np.where(accepted, proposed_values, log_values)
+            scale *= float(np.exp(accepted.mean() - _TARGET_ACCEPTANCE))
+        return Cloud.evenly_weighted(points), scale
+
+
+def _first_shots(
+    likelihood: Likelihood, stages: list[tuple[Integers, Floats | None]], shots: int
+) -> Likelihood:
+    """The likelihood of only so many of the shots, in the order of the stages."""
+    rows = np.concatenate([rows for rows, _ in stages])[:shots]
+    used, repeats = np.unique(rows, return_counts=True)
+    part = likelihood.select(used)
+    return replace(part, counts=part.counts * repeats / np.ceil(part.counts))
 
 
 def rows_along_z(likelihood: Likelihood) -> Flags:

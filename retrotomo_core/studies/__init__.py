@@ -23,6 +23,7 @@ from .trial import Trial as Trial
 
 if TYPE_CHECKING:
     from .claims import Claim as Claim
+    from .claims import claims_about as claims_about
     from .claims import judge_claims as judge_claims
     from .paper import FIGURES as FIGURES
     from .paper import condition_numbers as condition_numbers
@@ -35,6 +36,7 @@ else:  # these need pandas, which would slow the start of every worker
         __name__,
         {
             "Claim": ".claims",
+            "claims_about": ".claims",
             "judge_claims": ".claims",
             "FIGURES": ".paper",
             "condition_numbers": ".paper",

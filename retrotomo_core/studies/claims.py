@@ -43,7 +43,7 @@ def _monotonic(rows: _Rows) -> _Finding:
                 ratio = medians[fine][shots] / medians[coarse][shots]
                 checks.append(ratio <= 1)
                 if ratio > 1:
-                    step = f"{coarse} → {fine or 'sparse'}"
+                    step = f"{coarse} → {fine or 'no'} bins"
                     exceptions.append(f"{name}, N = {shots:,}, {step} (+{ratio - 1:.0%})")
     found = f"{sum(checks)} of {len(checks)} refinements lower the median."
     return found + (f" Exceptions: {'; '.join(exceptions)}." if exceptions else ""), checks
@@ -80,7 +80,10 @@ def _pgdb_faster(rows: _Rows) -> _Finding:
 def _smc_crosses(rows: _Rows) -> _Finding:
     ratios = _medians(rows["5a"], "infidelity", "smc") / _medians(rows["5a"], "infidelity", "pgdb")
     found = ", ".join(f"{ratios[shots]:.2f} at N = {shots:,}" for shots in SHOTS)
-    return f"Infidelity of SMC over sparse PGDB: {found}.", [ratios[200] < 1, ratios[20_000] > 1]
+    return f"Infidelity of SMC over PGDB with no bins: {found}.", [
+        ratios[200] < 1,
+        ratios[20_000] > 1,
+    ]
 
 
 def _eight_to_sixteen(rows: _Rows) -> _Finding:
@@ -88,7 +91,7 @@ def _eight_to_sixteen(rows: _Rows) -> _Finding:
     improvements = [coarse / fine for coarse, fine in pairwise(medians)]
     found = (
         "At N = 200 infidelity falls ×{:.2f} from 4 to 8 bins, ×{:.2f} from 8 to 16, and ×{:.2f} "
-        "from 16 to sparse."
+        "from 16 to none."
     )
     return found.format(*improvements), [int(np.argmax(improvements)) == 1]
 
@@ -112,7 +115,7 @@ def _condition_limit(rows: _Rows) -> _Finding:
 _CLAIMS: list[tuple[str, tuple[str, ...], Callable[[_Rows], _Finding]]] = [
     ("Infidelity falls monotonically with the number of bins", ("5a", "5b"), _monotonic),
     ("Binned runtime is flat in N", ("4", "5a"), _binned_flat),
-    ("Sparse and SMC runtime are linear in N", ("4", "5a"), _sparse_linear),
+    ("With no bins, and for SMC, runtime is linear in N", ("4", "5a"), _sparse_linear),
     ("PGDB is faster than Cholesky", ("4", "5a"), _pgdb_faster),
     ("SMC is better at small N and worse at large N", ("5a",), _smc_crosses),
     ("For normal phases at small N, 8 → 16 bins helps most", ("5b",), _eight_to_sixteen),
@@ -135,3 +138,8 @@ def judge_claims(rows: _Rows) -> list[Claim]:
             )
             claims.append(Claim(statement, figures, found, verdict))
     return claims
+
+
+def claims_about(figure: str) -> dict[str, tuple[str, ...]]:
+    """Each statement that this figure bears on, with all the figures that it takes to judge it."""
+    return {statement: figures for statement, figures, _ in _CLAIMS if figure in figures}

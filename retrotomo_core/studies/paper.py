@@ -102,7 +102,7 @@ FIGURES = {
     ),
     "6a": PaperFigure(
         "Spread and shots",
-        "Sparse PGDB with exponential phases, μ doubling from π/32 to 4π. Bars are quartiles.",
+        "PGDB with no bins and exponential phases, μ doubling from π/32 to 4π. Bars are quartiles.",
         1000,
         _grid((Arm(_PGDB),), spreads=SPREADS),
     ),

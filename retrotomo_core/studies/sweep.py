@@ -53,8 +53,7 @@ class Sweep:
             Cell(
                 tuple(series.arm(scenario) for series in self.series),
                 scenario.shots,
-                scenario.distribution,
-                scenario.spread,
+                *scenario.drawn_from,
                 scenario.experiment(),
                 tuple(pauli.from_matrix(scenario.true_state()).tolist()),
             )

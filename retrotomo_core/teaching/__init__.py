@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from ..common.lazy import on_demand
 from .cascade import Cascade, CascadeHistograms
+from .expected import expected_infidelity
 from .pictures import (
     OperatorCloud,
     QubitShots,
@@ -15,7 +16,7 @@ from .pictures import (
 )
 from .sampler_recording import DRAWN_PARTICLES, Frame, SamplerRecording, record_sampler
 from .scenario import Scenario
-from .shot_sequence import ShotSequence, shot_sequence_of
+from .shot_sequence import MOST_MOMENTS, ShotSequence, shot_sequence_of
 
 if TYPE_CHECKING:
     from .examples import EXAMPLES
@@ -25,6 +26,7 @@ else:
 __all__ = [
     "DRAWN_PARTICLES",
     "EXAMPLES",
+    "MOST_MOMENTS",
     "Cascade",
     "CascadeHistograms",
     "Frame",
@@ -34,6 +36,7 @@ __all__ = [
     "Scenario",
     "SegmentSummary",
     "ShotSequence",
+    "expected_infidelity",
     "latest_shot",
     "operator_cloud",
     "record_sampler",

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..common.arrays import TAU, Complexes, Floats, Rows, sum_by
+from ..common.arrays import TAU, Complexes, Flags, Floats, Rows, sum_by
 from ..data.observations import Observations
 from ..likelihood.binning.segments import axis_azimuth, operator_azimuth, segment_of
 from ..likelihood.conditional import Modelled
@@ -22,6 +22,7 @@ class OperatorCloud:
     operators: Floats  # (3, n), each outcome's measurement operator: the Heisenberg picture
     states: Floats  # (3, n), the state rotated by −θ: the Schrödinger picture
     equatorial_shots: int  # before thinning
+    along_z: Floats  # (3, n), the z shots' different operators: two, unless the qubit decays
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,9 +81,15 @@ def reduced_bloch_vector(rho: Complexes, qubit: int) -> Floats:
 
 
 def operator_cloud(shots: QubitShots, bloch: Floats, most: int) -> OperatorCloud:
-    shots = shots.equatorial()
-    drawn = shots.select(slice(None, None, max(-(-len(shots.data) // most), 1)))
-    return OperatorCloud(drawn.clicked(), drawn.evolved(bloch), len(shots.data))
+    def thinned(rows: Flags, most: int) -> QubitShots:
+        return shots.select(np.flatnonzero(rows)[:: max(-(-np.count_nonzero(rows) // most), 1)])
+
+    in_z = shots.data.along_z()[:, shots.qubit]
+    drawn, poles = thinned(~in_z, most), thinned(in_z, most).clicked()
+    _, different = np.unique(poles[2].round(2), return_index=True)  # as far as a picture shows
+    return OperatorCloud(
+        drawn.clicked(), drawn.evolved(bloch), int((~in_z).sum()), poles[:, different]
+    )
 
 
 def segment_summary(shots: QubitShots, bins: int) -> SegmentSummary:

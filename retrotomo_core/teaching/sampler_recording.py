@@ -34,6 +34,7 @@ class SamplerRecording:
 
     qubits: int
     particles: int
+    converged: bool
     warnings: tuple[str, ...]
     axes: tuple[str, ...]
     truth: Floats  # (3,)
@@ -47,11 +48,14 @@ class SamplerRecording:
     frames: tuple[Frame, ...]
 
     def shots_to_reach(self, width: float) -> float | None:
-        """The shots after which the posterior first had this width, with enough particles left."""
+        """The shots after which the posterior first had this width, with enough particles left.
+
+        None too if the sampler failed, since its width then says nothing of the posterior's.
+        """
         reached = np.flatnonzero(
             (self.widths <= width) & (self.effective_sizes >= _FEWEST_EFFECTIVE)
         )
-        return float(self.shots[reached[0]]) if len(reached) else None
+        return float(self.shots[reached[0]]) if len(reached) and self.converged else None
 
 
 def record_sampler(
@@ -95,6 +99,7 @@ def record_sampler(
     return SamplerRecording(
         qubits=record.qubits,
         particles=round(sizes[0]),
+        converged=estimate.converged,
         warnings=estimate.warnings,
         axes=tuple(axes),
         truth=pauli.from_matrix(truth)[shown],

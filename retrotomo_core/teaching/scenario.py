@@ -1,23 +1,30 @@
 """One simulated experiment and its analysis, as the dashboard's controls describe it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..common.arrays import Complexes
+from ..estimators.base import Step
 from ..likelihood.binning.choose import Bins
 from ..model.experiment import Experiment
 from ..model.model import Model
 from ..model.parameters import Kind
-from ..model.phases import Exponential, PhaseDistribution, named_distribution
+from ..model.phases import DISTRIBUTIONS, Exponential, Normal, PhaseDistribution, named_distribution
 from ..model.physics import BACKGROUND, LIFETIME, OMEGA
 from ..states.density import bloch_state, depolarise
 from ..states.notation import on_qubits, parse_state
+from ..workflows.estimate import Estimate
+from ..workflows.reconstruction import reconstruct
 from ..workflows.record import Record
 from ..workflows.simulate import run_experiment
 
 _PHASE_SAMPLES = 2**16  # enough to give the mean of |θ| to about three figures
+# A spread of 0 is taken as this mean phase, which no result can tell from none. The shots then
+# still have delays, during which an imperfection can act.
+_NO_SPREAD = 1e-12
 
 
 @dataclass(frozen=True)
@@ -63,8 +70,23 @@ class Scenario:
             rho = parse_state(text, self.qubits, self.seed)
         return depolarise(rho, self.depolarising)
 
+    @property
+    def has_spread(self) -> bool:
+        return self.spread > 0 or not DISTRIBUTIONS[self.distribution].symbol
+
+    @property
+    def drawn_from(self) -> tuple[str, float]:
+        """The distribution's name and width, as a simulation takes them."""
+        return (self.distribution, self.spread) if self.has_spread else ("exponential", _NO_SPREAD)
+
     def phases(self) -> PhaseDistribution:
-        return named_distribution(self.distribution, self.spread)
+        return named_distribution(*self.drawn_from)
+
+    @property
+    def two_sided(self) -> bool:
+        """Whether θ lies on both sides of 0, so that it reads best from −π to π."""
+        phases = self.phases()
+        return isinstance(phases, Normal) and not phases.one_sided
 
     def experiment(self) -> Experiment:
         """With a mean delay of 1, ω is the mean phase."""
@@ -86,3 +108,8 @@ class Scenario:
         return run_experiment(
             self.true_state(), self.experiment(), self.phases(), self.shots, self.seed
         )
+
+    def estimate(self, record: Record, on_step: Callable[[Step], None] | None = None) -> Estimate:
+        """By this method and these bins. The choice of binning is kept while there are none."""
+        binning = self.binning if isinstance(self.bins, int) else "averaged"
+        return reconstruct(record, self.method, self.bins, binning, seed=self.seed, on_step=on_step)

@@ -4,23 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.arrays import TAU, Floats, Integers
-from ..common.errors import generator
-from ..estimators.newton.proximal import Newton
-from ..likelihood.conditional import Likelihood
-from ..likelihood.operators import row_operators
+from ..common.arrays import TAU, Complexes, Floats, Integers
+from ..common.progress import Progress, tracked
 from ..model.physics import OMEGA
 from ..states import pauli
 from ..workflows.reconstruction import reconstruct
 from ..workflows.record import Record
 from .pictures import QubitShots
+from .scenario import Scenario
 
 # These are judgements, which keep the animation smooth and its redraw quick.
 _EVERY_SHOT_UP_TO = 8  # the estimate is updated after each of the first shots
 _LATER_UPDATES = 20
 _MOST_SHOTS_KEPT = 400
-_UNBINNED_UP_TO = 5000
-_BINS = 64  # for more shots than that
+MOST_MOMENTS = _EVERY_SHOT_UP_TO + _LATER_UPDATES
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,14 +31,14 @@ class ShotSequence:
     evolved: Floats  # (3, shots), the Bloch vector at the moment of emission
     operators: Floats  # (3, shots), the observed outcome's, in the Heisenberg picture
     moments: Integers  # indices into the shots
-    estimates: Floats  # (3, moments)
-    ignoring: Floats  # (3, moments), the estimates that ignore the phase
+    estimates: Complexes  # (moments, 2, 2), each by the scenario's method and bins
+    ignoring: Complexes  # the estimates that ignore the phase
 
 
 def shot_sequence_of(
-    record: Record, true_shots: QubitShots, bloch: Floats, two_sided: bool
+    scenario: Scenario, record: Record, progress: Progress | None = None
 ) -> ShotSequence:
-    """`record` is as it is analysed, and `true_shots` are its rows under the true model."""
+    """`record` is the scenario's. The last estimates are those of the whole of it."""
     order, total = _order_taken(record.basis[:, 0]), len(record)
     late = np.geomspace(min(_EVERY_SHOT_UP_TO, total), total, _LATER_UPDATES + 1).round()
     moments = np.union1d(np.arange(1, min(_EVERY_SHOT_UP_TO, total)), late).astype(np.intp)
@@ -49,36 +46,26 @@ def shot_sequence_of(
     numbers = np.union1d(moments, np.geomspace(1, total, _MOST_SHOTS_KEPT).astype(np.intp))
     rows = order[numbers - 1]
     kept = record.select(rows)
-    phases = kept.phases[:, 0] - TAU * (two_sided & (kept.phases[:, 0] > np.pi))
+    phases = kept.phases[:, 0] - TAU * (scenario.two_sided & (kept.phases[:, 0] > np.pi))
     if kept.data.times:
         phases = kept.model[OMEGA.name] * kept.data.times.values[:, 0]
+    estimates, ignoring = [], []
+    for count in tracked(moments.tolist(), "Following the shots", progress):
+        so_far = record.select(np.sort(order[:count]))
+        estimates.append(scenario.estimate(so_far).rho)
+        ignoring.append(reconstruct(so_far, bins=None, ignore_phase=True).rho)
+    true_shots = QubitShots(kept.data, scenario.experiment().model)
     return ShotSequence(
         numbers,
         kept.basis[:, 0],
         kept.outcomes[:, 0],
         phases,
-        true_shots.select(rows).evolved(bloch),
+        true_shots.evolved(pauli.from_matrix(scenario.true_state())[1:]),
         QubitShots.of(kept).clicked(),
         np.searchsorted(numbers, moments),
-        _estimates(record, order, moments),
-        _estimates(record.ignoring_phase(), order, moments),
+        np.array(estimates),
+        np.array(ignoring),
     )
-
-
-def _estimates(record: Record, order: Integers, moments: Integers) -> Floats:
-    """Bloch vectors (3, moments). The early fits share their measurement operators, for speed."""
-    early = record.select(order[:_UNBINNED_UP_TO])
-    operators, normalisers = row_operators(early.data, early.model)
-    shots, rng = Likelihood.of_rows(operators, early.data.counts, normalisers), generator(0)
-
-    def after(count: int) -> Floats:
-        if count > _UNBINNED_UP_TO:
-            return pauli.from_matrix(reconstruct(record.select(order[:count]), bins=_BINS).rho)
-        # Not `refit`, whose one-qubit solver ends up to about 10⁻³ away from this one.
-        *_, last = Newton().steps(shots.select(slice(count)), rng)
-        return last.state
-
-    return np.column_stack([after(count)[1:] for count in moments])
 
 
 def _order_taken(basis: Integers) -> Integers:

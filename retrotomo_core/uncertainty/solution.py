@@ -54,6 +54,7 @@ class Solution:
     bins: int | None
     binning: str | None
     converged: bool
+    moves: int = 0  # of a particle filter, after each resampling
 
     @property
     def model_is_uncertain(self) -> bool:
@@ -69,7 +70,8 @@ class Solution:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return coverage_warnings(self.method, self.binning, self.likelihood)
+        can_drift = self.method == Smc.name and not self.moves
+        return coverage_warnings(can_drift, self.binning, self.likelihood)
 
     @cached_property
     def best_state(self) -> Floats:
@@ -174,7 +176,9 @@ class Solution:
         return np.reshape(shifts, (-1, len(best))).T[1:]
 
 
-def coverage_warnings(method: str, binning: str | None, likelihood: Likelihood) -> tuple[str, ...]:
+def coverage_warnings(
+    can_drift: bool, binning: str | None, likelihood: Likelihood
+) -> tuple[str, ...]:
     warnings = []
     if binning == "centre":
         warnings.append(
@@ -184,13 +188,13 @@ def coverage_warnings(method: str, binning: str | None, likelihood: Likelihood) 
                 "as N grows. Averaged bins have no such bias.",
             )
         )
-    if method == Smc.name and (likelihood.qubits > 1 or likelihood.total > _FILTER_COVERS_UP_TO):
+    if can_drift and (likelihood.qubits > 1 or likelihood.total > _FILTER_COVERS_UP_TO):
         warnings.append(
             Caveat(
                 "undercoverage",
-                f"With several qubits or over {_FILTER_COVERS_UP_TO:,} shots, the smc particle "
-                "filter can drift from the true posterior, and its error bars are too narrow. "
-                "Check it against smc-tempered or pgdb.",
+                f"With several qubits or over {_FILTER_COVERS_UP_TO:,} shots, the paper's SMC can "
+                "drift from the true posterior, and its error bars are too narrow. Give it "
+                "Metropolis moves, or check it against tempered SMC or PGDB.",
             )
         )
     return tuple(warnings)

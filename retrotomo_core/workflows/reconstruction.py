@@ -14,9 +14,13 @@ from ..common.caveats import Caveat, as_caveat
 from ..common.errors import InputError, check_qubits, generator
 from ..diagnostics.completeness import unmeasured_warnings
 from ..estimators.base import Cloud, Estimator, Step
+from ..estimators.refit import refit
 from ..estimators.registry import estimator_for
+from ..estimators.smc import Smc
+from ..estimators.tempered_smc import TemperedSmc
 from ..likelihood.assumption import allowed_components
 from ..likelihood.binning.choose import Bins, binned_likelihood
+from ..likelihood.conditional import Likelihood
 from ..states import pauli
 from ..uncertainty.solution import Solution
 from .chain_choice import chain_method, for_density_matrix
@@ -29,6 +33,9 @@ from .unused_arguments import DEFAULT_BINNING, unused_binning, unused_when_ignor
 # A `timer` that leaves out the time lost to other processes, except on Windows, where that clock
 # is too coarse. It counts one thread only, so it suits callers that limit BLAS to one.
 processor_time = perf_counter if sys.platform == "win32" else thread_time
+# Under a flat prior, log L at the posterior mean is at most about 4^m below its maximum: half a
+# unit for each coordinate, or up to twice that against the boundary. This many times 4^m is not.
+_COLLAPSED_SHORTFALL = 3
 
 
 @overload
@@ -149,6 +156,8 @@ def _reconstruct_matrix(
     for step in estimator.steps(likelihood, rng):
         stopwatch.show(step)
     solve_seconds = stopwatch.lap()
+    if isinstance(estimator, Smc | TemperedSmc) and step.converged:
+        step = _tested_for_collapse(step, likelihood)
     allowed = allowed_components(record.model, record.qubits)
     if record.model.unpolarised:
         cloud = step.cloud and Cloud(step.cloud.points * allowed[:, None], step.cloud.weights)
@@ -165,6 +174,7 @@ def _reconstruct_matrix(
         bins_used,
         binning_used,
         step.converged,
+        estimator.moves if isinstance(estimator, Smc) else 0,
     )
     return Estimate(
         rho=pauli.to_matrix(step.state),
@@ -185,6 +195,20 @@ def _reconstruct_matrix(
         _record=record,
         _solution=solution,
     )
+
+
+def _tested_for_collapse(step: Step, likelihood: Likelihood) -> Step:
+    """A cloud that has contracted on the wrong point is narrow, but its mean is not likely."""
+    best = likelihood.log_value(refit(likelihood, step.state).state)
+    shortfall, usual = best - likelihood.log_value(step.state), len(step.state)
+    if shortfall <= _COLLAPSED_SHORTFALL * usual:
+        return step
+    text = (
+        "The particle cloud has collapsed onto the wrong state: at its mean, log L is "
+        f"{shortfall:,.0f} below the maximum, where up to {usual} is expected. Use more particles, "
+        "more Metropolis moves, or PGDB."
+    )
+    return replace(step, converged=False, warnings=(*step.warnings, Caveat("not-converged", text)))
 
 
 def _held_parameter_warnings(record: Record, step: Step) -> list[Caveat]:

@@ -6,7 +6,8 @@ from tqdm import tqdm
 
 from retrotomo_core.io import write_atomically
 
-from ..dashboard.export import export_page, read_address
+from ..content.address import read_address
+from ..dashboard.export import export_page
 from .outputs import check_outputs
 from .terminal import print_facts
 

@@ -4,13 +4,15 @@ import streamlit as st
 
 from retrotomo_core import InputError
 
-from . import link, notices, presentation
-from .export import EXPORTABLE, export_page
+from ..content.address import label_of
+from ..content.pages import page_named
+from . import controls, link, notices
+from .export import export_page
 from .work import compute_or_reuse
 
 
 def export_button(page: str) -> None:
-    if presentation.active():
+    if controls.presenting():
         return
     panel = st.popover(
         "Save as one file",
@@ -25,8 +27,8 @@ def export_button(page: str) -> None:
     with panel, st.container(width=340):
         slider = st.selectbox(
             "The slider to keep",
-            EXPORTABLE[page].sliders(values),
-            format_func=lambda name: link.label_of(name, values),
+            page_named(page).panel(values).sliders,
+            format_func=lambda name: label_of(name, values),
             help="The file holds this page at each of its stops. The other controls stay as set.",
         )
         try:

@@ -1,7 +1,7 @@
 """Studies that run in the shared pool while a page watches."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor
 from contextlib import closing, suppress
 from dataclasses import replace
@@ -101,9 +101,13 @@ def _jobs() -> dict[str, Job]:
     return jobs
 
 
-def finished_rows(slot: str, seed: int) -> pd.DataFrame | None:
-    job = _jobs().get(slot)
-    return job.rows() if job and job.finished and job.study.seed == seed else None
+def finished_rows(studies: Mapping[str, Study]) -> dict[str, pd.DataFrame]:
+    """The rows of each of these studies, by slot, that has been run in full."""
+    return {
+        slot: job.rows()
+        for slot, job in _jobs().items()
+        if job.study == studies.get(slot) and job.finished
+    }
 
 
 def stop_other_pages(page: str | None) -> None:

@@ -11,20 +11,4 @@ ASSETS = _HERE / "assets"
 PAGES = _ROOT / "pages"
 CONFIG_FILE = _ROOT / ".streamlit" / "config.toml"
 
-# The menu, by each page's file name in PAGES, which is also its address. Explore is at "/".
-PAGE_GROUPS = {
-    "": {"explore": "Explore", "learn": "Learn", "data": "Your data"},
-    "Physics": {
-        "operators": "Operators",
-        "posterior": "Posterior",
-        "cascade": "Cascade",
-        "chain": "Chain",
-    },
-    "Studies": {
-        "whatif": "What if",
-        "tradeoff": "Trade-off",
-        "planner": "Planner",
-        "paper": "Paper",
-    },
-}
-PAGE_TITLES = {name: title for group in PAGE_GROUPS.values() for name, title in group.items()}
+ASSET_PATH = "retrotomo-assets"  # where the server has them, under its base path

@@ -8,9 +8,11 @@ import streamlit as st
 
 from retrotomo_core import InputError
 
-from ..figures.style import DARK
-from . import dragging, jobs, link, notices, presentation
-from .locations import ASSETS, PAGE_GROUPS, PAGE_TITLES, PAGES
+from ..content.address import query_for, query_shown
+from ..menu import PAGE_GROUPS, PAGE_TITLES
+from . import jobs, link, notices
+from .locations import ASSETS, PAGES
+from .style_sheet import style_sheet
 
 
 def page(name: str) -> st.Page:
@@ -30,17 +32,6 @@ def _asset(name: str) -> str:
     return (ASSETS / name).read_text(encoding="utf-8")
 
 
-@cache
-def _style_sheet() -> str:
-    """With a rule that gives each colour in an equation its partner in the dark theme."""
-    rules = [_asset("page.css")]
-    for light, dark in DARK.items():
-        as_written = f"rgb({', '.join(map(str, bytes.fromhex(light[1:])))})"
-        swapped = f"color: light-dark({light}, {dark}) !important"
-        rules.append(f'.katex [style*="{as_written}"] {{ {swapped}; }}')
-    return f"<style>{' '.join(rules)}</style>"
-
-
 def show_current_page() -> None:
     menu = {group: [page(name) for name in names] for group, names in PAGE_GROUPS.items()}
     current = st.navigation(menu, position="top")
@@ -49,34 +40,23 @@ def show_current_page() -> None:
     st.set_page_config(
         f"{current.title} · RetroTomo", icon, layout="wide", initial_sidebar_state="auto"
     )
-    st.logo(_asset("logo.svg"), icon_image=icon)
-    st.html(_style_sheet())
+    st.logo(_asset("logo.svg"))
+    st.html(f"<style>{style_sheet('dashboard.css')}</style>")
     jobs.stop_other_pages(name)
     # Always one element here: a chart is rebuilt if its place in the page shifts.
-    with st.container(key="link_problems"):
-        for problem in link.synchronise(name):
-            notices.warning(problem)
-    presentation.begin(name, link.value("present"))
-    with st.container(key="present_switch"):
-        if name in presentation.FEW_CONTROLS:
-            link.control("present", width="content")
-    relay = st.container(key="relay")
+    notices.warnings(link.synchronise(name))
     try:
         current.run()
     except InputError as error:
         jobs.stop_other_pages(None)
         notices.error(str(error))
-    if name in dragging.PAGES:
-        with relay:
-            dragging.relay()
 
 
-def go_to(name: str, **values: object) -> NoReturn:
-    """Open another page now, with some controls set."""
-    link.update(**values)
-    st.switch_page(page(name))
+def go_to(name: str, **changes: object) -> NoReturn:
+    """Open another page now, on this scenario with some changes."""
+    st.switch_page(page(name), query_params=query_shown(name, {**link.values(), **changes}))
 
 
 def link_to(name: str, label: str, **values: object) -> None:
     """A link to another page with some controls set."""
-    st.page_link(page(name), label=f"{label} →", query_params=link.query_for(values))
+    st.page_link(page(name), label=f"{label} →", query_params=query_for(values))

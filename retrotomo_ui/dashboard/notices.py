@@ -11,9 +11,9 @@ import streamlit as st
 from retrotomo_core import InputError
 from retrotomo_core.common import respelled
 
+from ..content.parts import Card
 from ..figures.document import facts_html
 from ..messages import Speller
-from .content import Card
 from .spelling import on_simulated_page
 
 # Markdown makes links and emoji of these even when escaped, and arrows of the rest.
@@ -72,8 +72,8 @@ def facts(rows: Iterable[tuple[str, str]]) -> None:
 
 
 def heading(title: str, look_at: str, try_this: str) -> None:
-    st.title(title, anchor=False)
-    st.html(f'<p class="rt-lead">{escape(look_at)} <b>Try:</b> {escape(try_this)}</p>')
+    lead = f'<p class="rt-lead">{escape(look_at)} <b>Try:</b> {escape(try_this)}</p>'
+    st.html(f'<h1 class="rt-title">{escape(title)}</h1>{lead}')
 
 
 def card(role: str, title: str, value: str, detail: str = "") -> None:
@@ -86,6 +86,6 @@ def card(role: str, title: str, value: str, detail: str = "") -> None:
 
 
 def cards(shown: Sequence[Card]) -> None:
-    for column, each in zip(st.columns(len(shown)), shown, strict=True):
-        with column:
+    with st.container(key="cards"):
+        for each in shown:
             card(*each)

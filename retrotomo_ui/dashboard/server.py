@@ -15,18 +15,23 @@ from starlette.routing import Route
 from streamlit import net_util
 from threadpoolctl import threadpool_limits
 
-from .locations import ASSETS, PAGE_TITLES
+from ..menu import PAGE_TITLES
+from .content_route import ContentRoute
+from .locations import ASSET_PATH, ASSETS
+from .style_sheet import style_sheet
 
 if TYPE_CHECKING:
     from retrotomo_core.studies import WorkerPool
 
-_PLOTLY_PATH = "retrotomo-assets/plotly.min.js"
+_PLOTLY_PATH = f"{ASSET_PATH}/plotly.min.js"
 # Untold, Streamlit's front end first looks for the server under /page/, and logs two errors.
 # Plotly is fetched at once, but runs only when a chart needs it: it would hold that front end up.
 _HEAD = (
     '<script>window.__streamlit = {BACKEND_BASE_URL: new URL(".", location.href).href}</script>'
     f'<link rel="preload" as="script" href="{_PLOTLY_PATH}">'
+    f'<script type="module" async src="{ASSET_PATH}/opening.js"></script>'
 )
+_UNCACHED = {"Cache-Control": "no-cache"}  # or an upgrade would mix two versions of the scripts
 _POOL_DELAY_SECONDS = 8
 _MOST_WORKERS = 8
 _pool_lock = Lock()
@@ -60,15 +65,36 @@ def routes(base_path: str) -> list[Route]:
         headers = {"Cache-Control": "max-age=3600", "Content-Encoding": "identity"}
         return FileResponse(bundle, media_type="text/javascript", headers=headers)
 
-    async def index_page(request: Request) -> Response:
-        index = (files("streamlit") / "static" / "index.html").read_text(encoding="utf-8")
-        splash = (ASSETS / "splash.html").read_text(encoding="utf-8")
-        page = index.replace("<head>", f"<head>{_HEAD}", 1).replace("<body>", f"<body>{splash}", 1)
-        return HTMLResponse(page, headers={"Cache-Control": "no-cache"})
+    async def module(request: Request) -> Response:
+        name = f"{request.path_params['name']}.js"
+        if name not in _modules():
+            return Response(status_code=404)
+        return Response(_modules()[name], headers=_UNCACHED, media_type="text/javascript")
 
-    endpoints = {_PLOTLY_PATH: plotly} | dict.fromkeys(["", *PAGE_TITLES], index_page)
+    async def index_page(request: Request) -> Response:
+        return HTMLResponse(_index(), headers=_UNCACHED)
+
+    endpoints = {
+        _PLOTLY_PATH: plotly,
+        f"{ASSET_PATH}/{{name}}.js": module,
+        "retrotomo-content/{page}": ContentRoute().answer,
+    } | dict.fromkeys(["", *PAGE_TITLES], index_page)
     base = f"/{base_path.strip('/')}".rstrip("/")
     return [Route(f"{base}/{path}", endpoint) for path, endpoint in endpoints.items()]
+
+
+@cache
+def _modules() -> dict[str, bytes]:
+    return {path.name: path.read_bytes() for path in ASSETS.glob("*.js")}
+
+
+@cache
+def _index() -> str:
+    """Streamlit's own page, with something to look at while its front end starts."""
+    index = (files("streamlit") / "static" / "index.html").read_text(encoding="utf-8")
+    splash = (ASSETS / "splash.html").read_text(encoding="utf-8")
+    splash = f"<style>{style_sheet('dashboard.css')}</style>{splash}"
+    return index.replace("<head>", f"<head>{_HEAD}", 1).replace("<body>", f"<body>{splash}", 1)
 
 
 @asynccontextmanager
@@ -84,7 +110,11 @@ async def lifespan(app: Any) -> AsyncIterator[None]:
 
 def _prepare() -> None:
     """Import while the browser is loading, and start the workers once its first page is up."""
-    for module in ("retrotomo_ui.dashboard.navigation", "scipy.special"):
+    for module in (
+        "retrotomo_ui.content.explore",
+        "scipy.special",
+        "retrotomo_ui.dashboard.navigation",
+    ):
         import_module(module)
     time.sleep(_POOL_DELAY_SECONDS)
     shared_pool()

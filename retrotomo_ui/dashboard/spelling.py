@@ -6,10 +6,10 @@ import streamlit as st
 
 from retrotomo_core.data import READ_OPTIONS, Group, option_types
 
+from ..content.controls import CONTROLS
+from ..content.controls.kinds import Choice
 from ..flags import flag_words
-from .controls import CONTROLS
-from .locations import PAGE_TITLES
-from .widgets import Choice
+from ..menu import PAGE_TITLES
 
 # Labels on the data page that no reading option declares.
 PHASE_SOURCE = "Phase from"
@@ -93,7 +93,7 @@ def on_data_page(keyword: str, value: Any) -> str | None:
 def on_simulated_page(keyword: str, value: Any) -> str | None:
     """For every other page. Each draws only some of the controls, so this asks which it drew."""
     name = "chain_untied" if keyword == "tied" else keyword
-    if name in CONTROLS and f"control_{name}" in st.session_state:
+    if name in st.session_state.get("controls_in_use", ()):
         if keyword == "tied":
             return _control(CONTROLS[name].label, "off" if value is True else ...)
         return _linked_control(name, value)

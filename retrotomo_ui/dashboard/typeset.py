@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import streamlit as st
 
 from ..equations import Equation
-from . import presentation
+from . import controls
 from .notices import as_plain_markdown
 
 
-def show(equations: Sequence[Equation]) -> None:
+def _show(equations: Sequence[Equation]) -> None:
     """Side by side where there is room."""
     with st.container(key="equations"):
         for equation in equations:
@@ -19,7 +19,7 @@ def show(equations: Sequence[Equation]) -> None:
 
 
 def below_figure(equations: Sequence[Equation]) -> None:
-    """In a panel that folds. A presentation leaves the room to its figure."""
-    if not presentation.active():
+    """In a panel that folds. The projector view leaves the room to its figure."""
+    if not controls.presenting():
         with st.expander("The equations" if equations[1:] else "The equation", expanded=True):
-            show(equations)
+            _show(equations)

@@ -6,54 +6,20 @@ from typing import TypeVar
 
 import streamlit as st
 
-from retrotomo_core import Estimator, InputError
+from retrotomo_core import InputError
 from retrotomo_core.common import Progress
-from retrotomo_core.estimators import fit_seconds
-from retrotomo_core.likelihood import Bins
 
 from ..text import duration
-from . import link
-from .controls import CONTROLS, Values
-from .shared_results import SHARED
 
-_LONGEST_ESTIMATE = 15.0  # seconds; slower choices are refused before they start
 _QUIET_SECONDS = 0.4
 _UPDATE_SECONDS = 0.2
 
 _Outcome = TypeVar("_Outcome")
 
 
-def refuse_if_slow(estimator: Estimator, qubits: int, shots: int, bins: Bins, remedy: str) -> None:
-    seconds = fit_seconds(estimator, qubits, shots, bins)
-    if seconds > _LONGEST_ESTIMATE:
-        raise InputError(
-            f"{estimator.label} with {shots:,} shots on {qubits} qubit(s) would take about "
-            f"{duration(seconds)}, too long for a live page. {remedy}"
-        )
-
-
 def is_kept(slot: str, key: object) -> bool:
     kept = st.session_state.get(f"kept_{slot}")
     return bool(kept and kept[0] == key)
-
-
-def computed_for(page: str, compute: Callable[[Values, Progress], _Outcome]) -> _Outcome:
-    """`compute`'s outcome for the controls' values, reused until one of this page's changes."""
-    values = link.values()
-    key = {name: value for name, value in values.items() if CONTROLS[name].page in (None, page)}
-    return simulated(f"{page}_{compute.__name__}", key, lambda p: compute(values, p))
-
-
-def simulated(slot: str, key: object, compute: Callable[[Progress], _Outcome]) -> _Outcome:
-    """As `compute_or_reuse`, and shared between visitors. `repr(key)` must decide the outcome."""
-
-    def shared(progress: Progress) -> _Outcome:
-        outcome: _Outcome | None = SHARED.get(name := f"{slot} {key!r}")
-        if outcome is None:
-            SHARED.put(name, outcome := compute(progress))
-        return outcome
-
-    return compute_or_reuse(slot, key, shared)
 
 
 def compute_or_reuse(

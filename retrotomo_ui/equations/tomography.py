@@ -28,6 +28,8 @@ _PHASE_NODES = 2**14  # 64 to the mean of the narrowest distribution on a slider
 @lru_cache(maxsize=256)
 def _mean_phasor(distribution: str, spread: float) -> float:
     """|⟨exp(iθ)⟩|, the share of a qubit's coherence that is left when θ is ignored."""
+    if not Scenario(distribution=distribution, spread=spread).has_spread:
+        return 1.0
     phases = named_distribution(distribution, spread)
     theta = (np.arange(_PHASE_NODES) + 0.5) * TAU / _PHASE_NODES
     return float(abs(np.average(np.exp(1j * theta), weights=phases.density(theta))))
@@ -69,7 +71,7 @@ def estimate(method: str, shots: int, bins: int | None, infidelity: float) -> Eq
         likelihood = rf"\prod_{{j=1}}^{{{number(shots)}}}{_TRACE}(\rho {_OPERATOR})"
     rule = r"\propto\int\rho\,L\,d\rho" if sampler else r"=\operatorname{argmax}\,L"
     return equation(
-        words + " F is its root fidelity to the true state.",
+        words + " F is its fidelity to the true state, not squared.",
         _ESTIMATE + rule,
         f"L={likelihood}",
         _infidelity(style.ESTIMATE, infidelity),
@@ -79,7 +81,7 @@ def estimate(method: str, shots: int, bins: int | None, infidelity: float) -> Eq
 def washed_out(scenario: Scenario) -> Equation:
     kept = tinted(style.IGNORING, f"{_mean_phasor(scenario.distribution, scenario.spread):.3f}")
     words = (
-        "Ignoring θ measures the mean of the rotated states. It keeps only this share of the "
+        "Ignoring θ measures the mean of the rotated states. It keeps this share of the "
         "coherence of a qubit that has a phase."
     )
     if "y" not in scenario.bases:
@@ -129,16 +131,21 @@ def distinct_operators(shots: int, count: int) -> Equation:
 
 def terms_with_bins(shots: int, bins: int | None, qubits: int = 1) -> Equation:
     each = rf"\sum_{{j=1}}^{{{number(shots)}}}\log{_TRACE}(\rho E_j)"
-    sparse = rf"\log L={tinted(style.ESTIMATE, each)}"
+    unbinned = rf"\log L={tinted(style.ESTIMATE, each)}"
     words = "A step of the fit takes a time in proportion to the number of terms."
     if bins is None:
-        return equation(f"{words} With no bins, every shot has one.", sparse)
+        return equation(f"{words} With no bins, every shot has one.", unbinned)
     count = f"({bins}+2)^{qubits}" if qubits > 1 else f"{bins}+2"
     return equation(
         f"{words} Bins leave at most K, however many shots there are.",
-        (sparse, rf"\to\sum_{{k=1}}^{{K}} n_k\log{_TRACE}(\rho {_AVERAGED})"),
+        (unbinned, rf"\to\sum_{{k=1}}^{{K}} n_k\log{_TRACE}(\rho {_AVERAGED})"),
         f"K={count}={number((bins + 2) ** qubits)}",
     )
+
+
+def limiting_condition_number(mean_phase: float) -> float:
+    """For many shots of one qubit in z and x, with exponential phases."""
+    return float(2 / np.sqrt(1 - 1 / np.hypot(1, 2 * mean_phase)))
 
 
 def condition_number(kappa: float | None = None, mean_phase: float | None = None) -> Equation:
@@ -156,7 +163,7 @@ def condition_number(kappa: float | None = None, mean_phase: float | None = None
     phasor = 1 / np.hypot(1, 2 * mean_phase)
     return equation(
         "κ tends to this for many shots. The more widely θ varies, the nearer it is to 2.",
-        (r"\kappa" + limit, "=" + tinted(style.PARTICLES, number(2 / np.sqrt(1 - phasor)))),
+        (r"\kappa" + limit, "=" + tinted(style.PARTICLES, number(kappa))),
         rf"|\langle e^{{2i\theta}}\rangle|=\frac{{1}}{{\sqrt{{1+4\mu^2}}}}={phasor:.3f}",
     )
 
@@ -200,6 +207,16 @@ def sampler(used: Smc | TemperedSmc) -> list[Equation]:
     )
     if not used.threshold:
         return [bayes, equation("With no resampling, the effective number falls toward 1.", size)]
+    if used.moves:
+        moving = equation(
+            f"When the effective number falls this low, the particles are resampled, and each "
+            f"tries {used.moves} random steps. A step is accepted with probability p, where L is "
+            "the likelihood of the shots so far. Σ is the cloud's covariance.",
+            f"{size}<{least}",
+            r"\rho_i'\sim\mathcal{N}(\rho_i,\,s^2\Sigma)",
+            r"p=\min\left(1,\frac{L(\rho_i')}{L(\rho_i)}\right)",
+        )
+        return [bayes, moving]
     return [
         bayes,
         equation(
@@ -229,18 +246,26 @@ def cramer_rao(coefficient: float | None = None, shots: int | None = None) -> Eq
     return equation(words, tuple(parts))
 
 
-def bias_and_noise(coefficient: float, found: tuple[int, float] | None = None) -> Equation:
-    """`coefficient` is N times the median infidelity at the Cramér–Rao bound.
-
-    `found` is a number of shots with the infidelity that they reached.
-    """
-    at = [rf"1-F={number(found[1], 2)}\text{{ at }}N={number(found[0])}"] if found else []
+def bias_and_noise(coefficient: float) -> Equation:
+    """`coefficient` is N times the median infidelity at the Cramér–Rao bound."""
     noise = number(coefficient) if np.isfinite(coefficient) else "C"
+    line = ", to the dashed line at best" * bool(np.isfinite(coefficient))
     return equation(
-        "Noise falls as 1/N, to the dashed line at best. The bias b of centre bins does not fall, "
-        "so their lines level off. Averaged bins have b = 0.",
+        f"Noise falls as 1/N{line}. The bias b of centre bins does not fall, so their lines level "
+        "off. Averaged bins have b = 0.",
         rf"1-F\gtrsim\frac{{{noise}}}{{N}}+b",
-        *at,
+    )
+
+
+def expected_infidelity(bias: float, noise: float, shots: int) -> Equation:
+    """`noise` is N times its share of the infidelity."""
+    return equation(
+        "The noise C/N falls with N, and the bias b does not. Averaged bins have b = 0.",
+        (
+            r"\langle 1-F\rangle\approx\frac{C}{N}+b",
+            rf"=\frac{{{number(noise)}}}{{{number(shots)}}}+{number(bias, 2)}",
+            "=" + tinted(style.CENTRE, number(noise / shots + bias, 2)),
+        ),
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from retrotomo_core import PhaseDistribution
 from retrotomo_core.common import TAU, Floats
 from retrotomo_core.states import format_angle
-from retrotomo_core.teaching import SegmentSummary
+from retrotomo_core.teaching import OperatorCloud, SegmentSummary
 
 from . import style
 from .sphere import MOST_LABELLED_SEGMENTS
@@ -22,9 +22,9 @@ def angle_ticks(angles: Sequence[float]) -> dict[str, Any]:
     return {"tickmode": "array", "tickvals": list(angles), "ticktext": texts}
 
 
-def _polar(traces: Sequence[Trace], radius: float) -> Figure:
-    eighths = [TAU * index / 8 for index in range(8)]
-    angular = angle_ticks(eighths) | {"tickvals": listed(np.degrees(eighths))}
+def _polar(traces: Sequence[Trace], radius: float, two_sided: bool = False) -> Figure:
+    eighths = [TAU * (index - 8 * (two_sided and index > 4)) / 8 for index in range(8)]
+    angular = angle_ticks(eighths) | {"tickvals": list(range(0, 360, 45))}
     frame = {"gridcolor": style.GRID, "linecolor": style.WIRE}
     radial = {
         "showticklabels": False,
@@ -59,18 +59,22 @@ def _curve(name: str, distribution: PhaseDistribution, colour: str) -> Trace:
     }
 
 
-def phase_histogram(phases: Floats, distribution: PhaseDistribution) -> Figure:
+def phase_histogram(
+    phases: Floats, distribution: PhaseDistribution | None, two_sided: bool = False
+) -> Figure:
+    """`two_sided` labels the lower half with negative phases."""
     heights, edges = np.histogram(phases, _BARS, (0, TAU), density=True)
-    bars = {
+    bars: Trace = {
         "type": "barpolar",
         "name": "Shots",
         "theta": listed(np.degrees(edges[:-1] + TAU / _BARS / 2), 2),
         "r": listed(heights, 5),
+        "width": 360 / _BARS,
         "marker": {"color": style.OPERATORS, "opacity": 0.7, "line": {"width": 0}},
         "hoverinfo": "name+r",
     }
-    curve = _curve("Density", distribution, style.INK)
-    return _polar([bars, curve], 1.05 * max(*heights.tolist(), *curve["r"]))
+    traces = [bars, *([_curve("Density", distribution, style.INK)] if distribution else [])]
+    return _polar(traces, 1.05 * max(max(trace["r"]) for trace in traces), two_sided)
 
 
 def density_family(distributions: Mapping[str, PhaseDistribution]) -> Figure:
@@ -84,11 +88,29 @@ def density_family(distributions: Mapping[str, PhaseDistribution]) -> Figure:
     return _polar(traces, 1.05)
 
 
+def _markers(name: str, vectors: Floats, colour: str, symbol: str, size: int) -> Trace:
+    in_plane = vectors[0] + 1j * vectors[1]
+    return {
+        "type": "scatterpolar",
+        "mode": "markers",
+        "name": name,
+        "theta": listed(np.degrees(np.angle(in_plane)), 3),
+        "r": listed(abs(in_plane), 4),
+        "marker": {"color": colour, "symbol": symbol, "size": size},
+        "hovertemplate": "length %{r:.3f}",
+    }
+
+
+def unbinned_view(cloud: OperatorCloud) -> Figure:
+    """The equator from above, with each shot's own operator."""
+    dots = _markers("Operators", cloud.operators, style.OPERATORS, "circle", 6)
+    return _polar([dots | {"opacity": 0.6, "showlegend": True}], 1.08)
+
+
 def equator_view(summary: SegmentSummary) -> Figure:
     """The equator from above, where a bin's mean is seen inside the rim and off its centre line."""
     bins = len(summary.counts)
     middles = np.arange(bins) * 360 / bins
-    means = summary.means[0] + 1j * summary.means[1]
     sectors = {
         "type": "barpolar",
         "theta": listed(middles),
@@ -96,24 +118,11 @@ def equator_view(summary: SegmentSummary) -> Figure:
         "width": 360 / bins,
         "marker": {"color": [style.SEGMENTS[j % 2] for j in range(bins)], "opacity": 0.45},
     }
-
-    def markers(name: str, angles: Any, radii: Any, colour: str, symbol: str) -> Trace:
-        return {
-            "type": "scatterpolar",
-            "mode": "markers",
-            "name": name,
-            "theta": listed(angles, 3),
-            "r": listed(radii, 4),
-            "marker": {"color": colour, "symbol": symbol, "size": 11 if bins <= 32 else 5},
-            "hovertemplate": "length %{r:.3f}",
-        }
-
+    size = 11 if bins <= 32 else 5
     traces = [
         sectors | DECORATION,
-        markers("Centre operators", middles, [1] * bins, style.CENTRE, "square"),
-        markers(
-            "Averaged operators", np.degrees(np.angle(means)), abs(means), style.AVERAGED, "diamond"
-        ),
+        _markers("Centre operators", summary.centres, style.CENTRE, "square", size),
+        _markers("Averaged operators", summary.means, style.AVERAGED, "diamond", size),
     ]
     if bins <= MOST_LABELLED_SEGMENTS:
         counts = {"text": [f"{count:,.0f}" for count in summary.counts], "r": [0.68] * bins}

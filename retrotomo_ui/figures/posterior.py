@@ -89,7 +89,7 @@ def cloud_in_plane(
         {"type": "scatter", "mode": "markers", "name": "True state", "marker": truth}
         | {"x": [float(recording.truth[horizontal])], "y": [float(recording.truth[vertical])]},
     ]
-    square: dict[str, Any] = {"range": [-1.08, 1.08], "dtick": 1, "constrain": "domain"}
+    square: dict[str, Any] = {"range": [-1.15, 1.15], "dtick": 1, "constrain": "domain"}
     return style.figure(
         traces,
         height,
@@ -123,7 +123,7 @@ def history(recording: SamplerRecording, frame: Frame, of: str, stop_at: float |
             y=f"now_{of}",
         ),
     ]
-    marks = (("z → equator", recording.switch, "dash"), ("Could stop", stop_at, "dot"))
+    marks = (("z shots end", recording.switch, "dash"), ("Could stop", stop_at, "dot"))
     shapes = [
         {"type": "line", "name": name, "showlegend": True, "yref": "paper", "y0": 0, "y1": 1}
         | {"x0": max(at, 1), "x1": max(at, 1), "line": {"color": style.MUTED, "dash": dash}}

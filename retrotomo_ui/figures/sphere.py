@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from . import style
 from .style import DECORATION, Figure, Trace, listed
 
 _CAMERA = {"eye": {"x": 0.92, "y": 0.55, "z": 0.62}}
+_REACH = 1.28  # of the axes. With that camera, all within a radius of 1 is in view from any side.
 MOST_LABELLED_SEGMENTS = 16
 
 
@@ -65,8 +67,8 @@ def state(role: str, vector: Floats, name: str | None = None) -> list[Trace]:
 
 
 def operators(cloud: OperatorCloud) -> Trace:
-    """The operators that clicked, with the two along z, which no phase moves."""
-    vectors = np.column_stack([cloud.operators, [0, 0, 1], [0, 0, -1]])
+    """The operators that clicked, with those along z, which no phase moves."""
+    vectors = np.column_stack([cloud.operators, cloud.along_z])
     return points("Operators", vectors, style.OPERATORS, 3.5, opacity=0.6)
 
 
@@ -144,18 +146,23 @@ def _wireframe(names: tuple[str, ...], round_: bool) -> list[Trace]:
     ]
     minor += [[cos / 2**0.5, sign * cos / 2**0.5, sin] for sign in (1, -1)]
     axes = [np.column_stack([-end, end]) for end in np.eye(3)]
+    cube = [
+        np.roll([[-1, 1], [first] * 2, [second] * 2], along, axis=0)
+        for along, first, second in product(range(3), (-1, 1), (-1, 1))
+    ]
     return [
-        lines([np.array(c) for c in minor] if round_ else [], style.GRID, 2),
+        lines([np.array(c) for c in minor] if round_ else cube, style.GRID, 2),
         lines(axes + [np.array(c) for c in (great if round_ else [])], style.WIRE, 2.5),
-        labels(1.13 * np.eye(3), names, style.MUTED, 19),
+        labels((1.13 if round_ else 1.35) * np.eye(3), names, style.MUTED, 19),
     ]
 
 
 def sphere(
     traces: Sequence[Trace], height: int = 440, names: Sequence[str] = "xyz", round_: bool = True
 ) -> Figure:
-    """`round_=False` leaves only the axes, for Pauli coordinates of several qubits."""
-    hidden = {"visible": False, "range": [-1.28, 1.28], "showspikes": False}
+    """`round_=False` draws a cube, which holds three Pauli coordinates of several qubits."""
+    reach = _REACH if round_ else _REACH * 3**0.5  # as far as the cube's corners
+    hidden = {"visible": False, "range": [-reach, reach], "showspikes": False}
     scene = {"xaxis": hidden, "yaxis": hidden, "zaxis": hidden, "aspectmode": "cube"}
     return style.figure(
         [*_wireframe(tuple(names), round_), *traces],

@@ -11,17 +11,11 @@ import pandas as pd
 from retrotomo_core.states import format_angle
 from retrotomo_core.studies import pareto_front
 
+from ..text import method_name
 from . import style
 from .phases import angle_ticks
 from .style import Figure, Trace, listed
 
-SHORT_NAMES = {
-    "pgdb": "PGDB",
-    "cholesky": "Cholesky",
-    "smc": "SMC",
-    "smc-tempered": "Tempered",
-    "newton": "Newton",
-}
 _SERIES_OF_BINS = {4: 0, 8: 1, 16: 2, 32: 3}
 _FILLS = {"pgdb": "", "cholesky": "-open"}
 _TITLES = {
@@ -56,8 +50,8 @@ def by_arm(summary: pd.DataFrame) -> Iterator[Series]:
         symbol += _FILLS.get(method, "-open-dot")
         if method == "smc":
             colour, symbol = style.PARTICLES, "star"
-        detail = "sparse" if not bins else f"{bins} {binning}" if both else f"{bins} bins"
-        name = f"{SHORT_NAMES.get(method, method)}, {detail}"
+        detail = "no bins" if not bins else f"{bins} {binning}" if both else f"{bins} bins"
+        name = f"{method_name(method)}, {detail}"
         yield Look(name, colour, symbol, "dot" if binning == "centre" else "solid", binning), rows
 
 

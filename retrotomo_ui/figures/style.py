@@ -53,6 +53,7 @@ INK = _colour("#1c2330", "#f2f4f8")
 MUTED = _colour("#5b6577", "#aab3c2")
 WIRE = _colour("#aeb7c6", "#566073")
 GRID = _colour("#e3e7ee", "#2a3140")
+PANEL = _colour("#f2f5f9", "#1b212d")
 TRUTH = INK
 ESTIMATE = _colour("#0072b2", "#56b4e9")
 IGNORING = _colour("#c94f00", "#ff8a47")

@@ -15,6 +15,10 @@ from .style import DECORATION, Figure, Trace, listed
 _LEVELS = 4  # of labels, where lines end close together
 _LINE = 0.07  # of the plot's height, for each level
 _ALIKE = 0.03  # infidelities this close are called the same
+# Runtimes within this factor, or this many seconds, are a tie: one machine's differ by as much
+# from run to run.
+_TIED_FACTOR, _TIED_SECONDS = 1.5, 5e-4
+FEWEST_TRIALS = 5  # for a verdict. One record's infidelity can be ten times the next one's.
 
 
 def _label(text: str, x: float, y: float, colour: str, **place: Any) -> dict[str, Any]:
@@ -83,32 +87,40 @@ def labelled_trade_off(summary: pd.DataFrame, height: int) -> Figure:
     return style.figure(traces, height, annotations=notes, showlegend=False, meta=meta, **axes)
 
 
-def _spoken(name: str) -> str:
-    method, _, detail = name.partition(", ")
-    return f"sparse {method}" if detail == "sparse" else f"{method} with {detail}"
+def verdict(summary: pd.DataFrame, arms: int, shots: int) -> str | None:
+    """The most accurate of the fastest arms at this N, against the best and the slowest.
 
+    None until each of the `arms` has enough trials there.
+    """
+    enough = summary[(summary["shots"] == shots) & (summary["trials"] >= FEWEST_TRIALS)]
+    if len(enough) < arms:
+        return None
+    found = {look.name.replace(", ", " with "): rows.iloc[0] for look, rows in by_arm(enough)}
+    seconds = {name: max(float(row["seconds"]), 1e-9) for name, row in found.items()}
+    errors = {name: max(float(row["infidelity"]), 1e-15) for name, row in found.items()}
 
-def verdict(summary: pd.DataFrame) -> str:
-    """The fastest arm at the largest N, against the most accurate one and the slowest."""
-    largest = summary[summary["shots"] == summary["shots"].max()]
-    named = sorted(
-        ((_spoken(look.name), rows.iloc[0]) for look, rows in by_arm(largest)),
-        key=lambda arm: float(arm[1]["seconds"]),
-    )
-    (name, fastest), others = named[0], named[1:]
-    words = f"At N = {fastest['shots']:,}, {name} takes {duration(fastest['seconds'])}"
-    if not others:
+    def as_fast(name: str, than: float) -> bool:
+        return seconds[name] <= max(_TIED_FACTOR * than, than + _TIED_SECONDS)
+
+    tied = [name for name in found if as_fast(name, min(seconds.values()))]
+    chosen, best = (min(names, key=errors.__getitem__) for names in (tied, list(found)))
+    words = f"At N = {shots:,}, {chosen} takes {duration(seconds[chosen])}"
+    if len(found) == 1:
         return f"{words}."
-
-    def speed_up(arm: tuple[str, Any]) -> str:
-        ratio = arm[1]["seconds"] / max(fastest["seconds"], 1e-9)
-        return f"{ratio:,.{int(ratio < 10)}f}× faster than {arm[0]}"
-
-    finest = min(others, key=lambda arm: float(arm[1]["infidelity"]))
-    competitors = [speed_up(arm) for arm in (others if len(others) < 3 else (finest, others[-1]))]
-    cost = fastest["infidelity"] / max(finest[1]["infidelity"], 1e-15) - 1
+    cost = errors[chosen] / errors[best] - 1
     price = (
         f"{cost:.0%} more infidelity than" if cost < 1 else f"{cost + 1:,.1f}× the infidelity of"
     )
     ending = "no loss of accuracy" if cost < _ALIKE else f"{price} the best"
-    return f"{words}: {' and '.join(dict.fromkeys(competitors))}, for {ending}."
+    slowest = max(found, key=seconds.__getitem__)
+    speeds = [
+        f"about as fast as {name}"
+        if as_fast(name, seconds[chosen])
+        else f"{ratio:,.{int(ratio < 10)}f}× faster than {name}"
+        for name in dict.fromkeys((best, slowest))
+        for ratio in [seconds[name] / seconds[chosen]]
+        if name != chosen
+    ]
+    if not speeds:
+        return f"{words}. The others take about as long, and are no more accurate."
+    return f"{words}: {' and '.join(speeds)}, for {ending}."

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from retrotomo_core.common import Floats
 from retrotomo_core.studies import Means, Series
 
-from ..text import small
+from ..text import method_name, small
 from . import style
-from .studies import SHORT_NAMES, Look
+from .studies import Look
 from .style import Figure, Trace, listed
 
 _CLOSE_CALL = 2  # standard errors from the target, within which more trials might reverse a verdict
@@ -86,7 +86,7 @@ def looks_of(series: Sequence[Series]) -> list[Look]:
         colour, symbol = style.SERIES[rank % len(style.SERIES)]
         if rank == 0:
             colour, symbol = style.CENTRE if centre else style.ESTIMATE, "circle"
-        name = SHORT_NAMES.get(each.method, each.method) + f" ({each.binning})" * both
+        name = method_name(each.method) + f" ({each.binning})" * both
         looks.append(Look(name, colour, symbol + "-open" * centre, "dot" if centre else "solid"))
     return looks
 

@@ -47,5 +47,7 @@ def visit(browser):
 
     yield open_page
     for page in pages:
+        if page.url.startswith("http") and not page.is_closed():
+            page.evaluate("localStorage.removeItem('retrotomo-pins')")
         page.close()
     assert complaints == []

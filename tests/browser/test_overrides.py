@@ -34,25 +34,14 @@ def test_the_front_end_still_reads_the_address_that_we_give_it():
     assert any(b"BACKEND_BASE_URL" in script.read_bytes() for script in scripts)
 
 
-def missing_from(page, sheet):
-    style = (ASSETS / sheet).read_text(encoding="utf-8")
-    selectors = set(re.findall(r'\[data-testid="\w+"\]|\.st-key-\w+', style))
-    assert len(selectors) > 3
-    return [each for each in selectors if not page.locator(each).count()]
-
-
 @pytest.mark.browser
 def test_our_style_wins_and_the_splash_comes_and_goes(server, visit):
-    page = visit(server.url)
+    page = visit(server.url + "planner")
     assert 'id="rt-splash"' in page.request.get(server.url).text()
     expect(page.locator("#rt-splash")).to_have_count(0)
     assert page.evaluate("window.__streamlit.BACKEND_BASE_URL") == server.url
     expect(page.get_by_test_id("stMainBlockContainer")).to_have_css("max-width", "2600px")
-    expect(page.locator(".st-key-relay")).to_be_hidden()
-    title, switch = (page.locator(s).bounding_box() for s in ("h1", ".st-key-present_switch"))
-    assert abs(title["y"] - switch["y"]) < 20
-    assert missing_from(page, "page.css") == []
-    page.get_by_text("Present", exact=True).click()
-    expect(page.get_by_test_id("stSidebar")).to_be_hidden()
-    expect(page.locator(".st-key-strip")).to_be_visible()
-    assert missing_from(page, "presentation.css") == []
+    style = (ASSETS / "dashboard.css").read_text(encoding="utf-8")
+    selectors = set(re.findall(r'\[(?:data-testid|alt)="\w+"\]|\.st-key-\w+', style))
+    assert len(selectors) > 3
+    assert [each for each in selectors if not page.locator(each).count()] == []

@@ -1,16 +1,11 @@
 import re
 import sys
-from math import pi
 
 import pandas as pd
 import psutil
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
-
-from retrotomo_core.teaching import Scenario
-from retrotomo_ui.dashboard.views.explore import Extras, explore
-from retrotomo_ui.text import small
 
 from .. import live
 
@@ -38,7 +33,7 @@ NOTHING_OVERFLOWS = """() => {
 
 
 def metrics(page):
-    return page.get_by_test_id("stMetricValue")
+    return page.locator(".rt-value, [data-testid=stMetricValue]")
 
 
 def rotate_camera(page):
@@ -63,7 +58,10 @@ def serious_violations(page, context=None):
 
 def test_each_page_is_accessible_and_fits_a_phone(server, visit):
     page = visit(server.url + "?chain_shots=2000&paper_trials=2&particles=100&whatif_trials=5")
-    wide, ours = page.viewport_size, {"include": [[".rt-chart"], ["[data-testid=stHtml]"]]}
+    wide, ours = (
+        page.viewport_size,
+        {"include": [[".rt-chart, .rt-page, .rt-controls, [data-testid=stHtml]"]]},
+    )
     for name in live.each_page(page):
         assert serious_violations(page, ours) == [], name
         assert page.locator(".katex-error").count() == 0
@@ -103,9 +101,11 @@ def test_controls_keep_their_values_between_pages(server, visit):
     live.menu_link(page, "operators").click()
     page.get_by_role("button", name="One more shot").click()
     expect(page.get_by_text("Shot 1,235:")).to_be_visible()
+    page.wait_for_url("**/operators?*shots=1235*")
     page.get_by_role("link", name="Learn").click()
     page.get_by_role("button", name="Next step").click()
     expect(page.get_by_role("heading", name="1. A random phase")).to_be_visible()
+    live.wait_until_drawn(page)
     page.get_by_role("link", name="Open this with all its controls").click()
     expect(page.get_by_role("heading", name="Undo a phase")).to_be_visible()
     page.wait_for_url("**/?*shots=6000*")
@@ -143,11 +143,11 @@ def test_playback_keeps_the_camera_and_needs_no_server(server, visit):
 
 
 def test_a_page_has_not_loaded_while_a_chart_has_yet_to_mount(server, visit):
-    """On a busy machine the animation can be up well before the chart's script has run."""
-    page = visit(server.url)
+    """On a busy machine one chart can be up well before the next one's script has run."""
+    page = visit(server.url + "chain?chain_length=3&chain_shots=500")
     assert page.evaluate(live.LOADED)
-    page.evaluate("document.querySelector('[class*=st-key-chart_] .rt-plot').remove()")
-    assert page.locator(".rt-experiment").count() == 1
+    page.evaluate("document.querySelector('.st-key-chart_chain .rt-chart').remove()")
+    assert page.locator(".rt-plot").count() > 0
     assert not page.evaluate(live.LOADED)
 
 
@@ -203,46 +203,16 @@ def test_slow_work_can_be_cancelled(server, visit):
     expect(page.get_by_role("button", name="Run again")).to_be_visible()
 
 
-def test_a_drag_redraws_before_it_is_let_go_and_the_newest_value_wins(server, visit):
-    page = visit(server.url)
-    caption, before = page.locator("figcaption").inner_text(), live.draws(page)
-    move_to = live.hold(page, "spread")
-    for share in (0.6, 0.2, 0.9, 10 / 13):
-        move_to(share)
-    expected = explore(Scenario(spread=pi), Extras(), lambda *_: None)
-    expect(metrics(page)).to_have_text(
-        [small(expected.infidelity), small(expected.ignoring_infidelity)]
-    )
-    expect(page.locator(".rt-plot")).to_have_attribute("data-sketches", re.compile("[1-9]"))
-    live.wait_for_redraw(page, before)
-    assert page.locator("figcaption").inner_text() != caption
-    move_to(6 / 13)  # back where it began, of which Streamlit itself says nothing
-    page.mouse.up()
-    expect(page.locator("figcaption")).to_have_text(caption, use_inner_text=True)
-    expect(page.get_by_role("slider", name="Spread")).to_have_attribute("aria-valuetext", "π/4")
-    assert "spread=pi%2F4" in page.url
-
-
-def test_a_drag_into_too_much_work_is_refused_and_can_be_dragged_back(server, visit):
-    page = visit(server.url + "?method=smc&qubits=3&state=ghz&bins=none&shots=20")
-    refusal = page.get_by_text("too long for a live page")
-    move_to = live.hold(page, "shots")
-    move_to(1)
-    expect(refusal).to_be_visible()
-    move_to(0.1)
-    expect(metrics(page)).to_have_count(2)
-    expect(refusal).to_have_count(0)
-    page.mouse.up()
-
-
 def test_the_animation_plays_pauses_and_steps_with_no_server(server, visit):
     page = visit(server.url, reduced_motion="no-preference")
+    expect(page.locator(".rt-plot, .rt-experiment")).to_have_count(1)
+    page.get_by_role("switch", name="Watch it shot by shot").check()
     scene, words = page.locator(".rt-experiment"), page.locator(".rt-words")
 
     def picture():
         return scene.locator("canvas").evaluate("canvas => canvas.toDataURL()")
 
-    page.wait_for_function("+document.querySelector('.rt-experiment').dataset.position > 0.1")
+    page.wait_for_function("+document.querySelector('.rt-experiment')?.dataset.position > 0.1")
     page.get_by_role("button", name="Pause").click()
     still = picture()
     page.evaluate(FRAMES_PASS, 20)
@@ -278,12 +248,12 @@ def test_the_sphere_fills_a_projector_and_a_presentation_more_so(server, visit):
     box = page.locator(".rt-plot .gl-container canvas").bounding_box()
     assert box["height"] >= 600
     assert box["y"] + box["height"] <= 1080
-    page.get_by_text("Present", exact=True).click()
-    expect(page.get_by_test_id("stSidebar")).to_be_hidden()
-    page.get_by_text("Sphere", exact=True).click()
+    page.get_by_role("switch", name="Projector view").check()
+    expect(page.get_by_test_id("stHeader")).to_be_hidden()
+    page.get_by_role("radio", name="Sphere").check()
     page.wait_for_function("document.querySelector('.rt-plot')?.clientHeight > 700")
-    expect(page.locator(".st-key-control_spread")).to_be_in_viewport()
-    assert "present=on" in page.url
+    expect(page.get_by_role("slider", name="Spread")).to_be_in_viewport()
+    page.wait_for_url("**/?*present=on&presented=sphere")
 
 
 def test_the_cascades_pairs_arrive_and_its_state_rotates_to_the_other_bell_state(server, visit):
@@ -328,6 +298,7 @@ def test_the_true_state_follows_the_pointer_and_the_arrow_keys(server, visit):
     page.mouse.move(start["x"] + start["width"] / 2, start["y"] + start["height"] / 2, steps=3)
     expect(caption).to_contain_text("true (0.800, 0.000, 0.000)")  # before it is let go
     page.mouse.up()
+    live.unfold(page, "The true state")
     expect(page.get_by_role("slider", name="Polar angle")).to_have_attribute(
         "aria-valuetext", "π/2"
     )
@@ -337,7 +308,7 @@ def test_a_saved_page_works_offline_with_the_live_pages_numbers(server, visit, t
     page = visit(server.url + "?spread=pi/2&shots=200")
     page.get_by_role("button", name="Save as one file").click()
     with page.expect_download() as download:
-        page.get_by_role("button", name="Download 14 stops").click()
+        page.get_by_role("button", name="Download 15 stops").click()
     download.value.save_as(path := tmp_path / "demo.html")
     page.keyboard.press("Escape")
     saved = visit(path.as_uri(), wait=False)
@@ -357,12 +328,6 @@ def test_a_saved_page_works_offline_with_the_live_pages_numbers(server, visit, t
     assert serious_violations(saved) == []
     saved.set_viewport_size({"width": 390, "height": 800})
     saved.wait_for_function("document.documentElement.scrollWidth <= innerWidth")
-
-
-def test_on_a_phone_the_tour_opens_on_its_figure_and_slider(server, visit):
-    page = visit(server.url + "learn?step=9", viewport={"width": 390, "height": 844})
-    expect(page.locator(".rt-plot")).to_be_in_viewport(ratio=1)
-    expect(page.get_by_text("Challenge.")).to_be_in_viewport()
 
 
 def test_a_chain_of_twenty_shows_progress_cancels_and_is_in_its_link(server, visit):

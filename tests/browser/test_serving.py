@@ -50,7 +50,11 @@ def test_behind_a_proxy_with_a_base_path(visit):
         assert download.value.path().read_text().startswith("method,")
         live.menu_link(page, "operators").click()
         expect(page.locator(".rt-plot[data-draws]")).to_have_count(4)
-        assert page.url.startswith(f"{url}/class/tomo/operators?")
+        assert page.url.startswith(f"{url}/class/tomo/operators")
+        with page.expect_response("**/class/tomo/retrotomo-content/operators?*") as answer:
+            live.nudge(page, "Bins")
+        assert "12 bins" in answer.value.json()["charts"][0]["panels"][1]["summary"]
+        live.wait_until_drawn(page)
         page.close()
 
 

@@ -15,6 +15,7 @@ from retrotomo_core.likelihood.operators import row_operators
 from retrotomo_core.model.model import IDEAL
 from retrotomo_core.states import pauli
 from retrotomo_core.teaching.sampler_recording import record_sampler
+from retrotomo_core.workflows import reconstruction
 
 from .. import oracles
 from ..oracles import SKEW, assert_valid, skew_state
@@ -57,7 +58,7 @@ def test_very_unequal_shots_are_weighted_by_their_counts():
         assert oracles.distance(rt.reconstruct(record, method).rho, optimum) < 1e-3
 
 
-@pytest.mark.parametrize("method", ["smc", "smc-tempered"])
+@pytest.mark.parametrize("method", ["smc", "smc-tempered", rt.Smc(moves=4)])
 @pytest.mark.parametrize("shots", [30, 400])
 def test_sampler_means_agree_with_a_grid_posterior(method, shots):
     record = rt.simulate(SKEW, rt.Exponential(1.0), shots, 2)
@@ -320,3 +321,51 @@ def test_the_filters_leaps_give_the_estimate_of_testing_after_every_shot(seed, m
     expected = rt.reconstruct(record, rt.Smc(300), seed=seed, on_step=stepping.append)
     assert len(leaping) < len(stepping)
     assert estimate.rho == pytest.approx(expected.rho, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    "rho",
+    [np.kron(*[rt.bloch_state([0.2, 0.6, 0.6])] * 2), rt.named_state("phi+")],
+    ids=["mixed", "Bell"],
+)
+def test_moves_keep_a_pairs_cloud_from_collapsing_and_a_collapse_is_reported(rho):
+    record = rt.simulate(rho, rt.Exponential(np.pi / 4), 2000, 1)
+    terms = oracles.sparse_terms(record)
+    best = oracles.log_likelihood(terms, rt.reconstruct(record, bins=None).rho)
+    plain, moved = (rt.reconstruct(record, rt.Smc(moves=k), seed=1) for k in (0, 12))
+    assert best - oracles.log_likelihood(terms, plain.rho) > 3 * 16
+    assert (plain.converged, plain.warnings[0].code) == (False, "not-converged")
+    assert best - oracles.log_likelihood(terms, moved.rho) < 16
+    assert (moved.converged, moved.warnings) == (True, ())
+    assert np.linalg.eigvalsh(moved.particles).min() > -1e-9
+
+
+def test_moves_take_fractional_counts_and_one_detector():
+    counts = [41.5, 12.25, 30.5, 22.75, 9.5]
+    record = rt.Record.from_arrays(
+        [2, 2, 0, 1, 0], [0, 1, 0, 0, 1], counts=counts, exposure=[1] * 5
+    )
+    moved, tempered = (
+        pauli.from_matrix(rt.reconstruct(record, method, seed=1).rho)
+        for method in (rt.Smc(4000, moves=8), rt.TemperedSmc(4000))
+    )
+    # The posterior is about 0.2 wide, and each has at least 2,000 effective particles.
+    assert moved == pytest.approx(tempered, abs=4 * 0.2 * (2 / 2000) ** 0.5)
+
+
+def test_the_test_of_collapse_is_outside_the_solvers_time(monkeypatch):
+    now, refit = [0.0], reconstruction.refit
+
+    def slow(*arguments):
+        now[0] += 100
+        return refit(*arguments)
+
+    monkeypatch.setattr(reconstruction, "refit", slow)
+    estimate = rt.reconstruct(rt.simulate(SKEW, PHASES, 100, 1), "smc", timer=lambda: now[0])
+    assert (now, estimate.seconds) == ([100], 0)
+
+
+@pytest.mark.parametrize("moves", [-1, 0.5, "many", 10**6])
+def test_a_bad_number_of_moves_is_refused(moves):
+    with pytest.raises(rt.InputError, match="number of moves"):
+        rt.Smc(moves=moves)

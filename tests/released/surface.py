@@ -12,8 +12,8 @@ from importlib import import_module
 from pathlib import Path
 
 from retrotomo_ui.cli.arguments import build_parser
-from retrotomo_ui.dashboard.controls import CONTROLS
-from retrotomo_ui.dashboard.locations import PAGE_TITLES
+from retrotomo_ui.content.controls import CONTROLS
+from retrotomo_ui.menu import PAGE_TITLES
 
 from .model_runs import MODEL_RUNS
 from .runs import RUNS

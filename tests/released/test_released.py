@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import retrotomo_core as rt
-from retrotomo_ui.dashboard.controls import CONTROLS
-from retrotomo_ui.dashboard.locations import PAGE_TITLES
+from retrotomo_ui.content.controls import CONTROLS
+from retrotomo_ui.menu import PAGE_TITLES
 
 from . import surface
 from .model_runs import MODEL_RUNS

@@ -13,7 +13,7 @@ import retrotomo_core as rt
 from retrotomo_core import studies
 from retrotomo_core.data import ReadOptions
 from retrotomo_core.io import File, preview_columns
-from retrotomo_core.teaching import EXAMPLES, QubitShots, Scenario, shot_sequence_of
+from retrotomo_core.teaching import EXAMPLES, Scenario, expected_infidelity, shot_sequence_of
 from retrotomo_core.workflows import Analysis, analysis
 from retrotomo_ui import reproduce, text
 
@@ -150,28 +150,50 @@ def test_a_plan_with_a_background_meets_its_target():
 
 @pytest.mark.parametrize(
     "changes",
-    [{}, {"shots": 7000}, {"imperfections": (("dephasing", 0.3), ("background", 0.1))}],
-    ids=["ideal", "long", "imperfect"],
+    [
+        {},
+        {"shots": 7000, "bins": 2, "binning": "centre"},
+        {"method": "smc", "shots": 300},
+        {"imperfections": (("dephasing", 0.3), ("background", 0.1))},
+    ],
+    ids=["ideal", "biased", "sampled", "imperfect"],
 )
 def test_the_animation_ends_on_the_pages_estimates(changes):
     scenario = Scenario(**changes)
     record = scenario.record()
-    sequence = shot_sequence_of(record, QubitShots.of(record), np.zeros(3), two_sided=False)
-    for found, ignore in ((sequence.estimates, False), (sequence.ignoring, True)):
-        expected = rt.reconstruct(record, "pgdb", None, ignore_phase=ignore).rho
-        assert rt.trace_distance(found[:, -1] * 0.9999, expected) < 2e-3
+    sequence = shot_sequence_of(scenario, record)
+    found = rt.reconstruct(record, scenario.method, scenario.bins, scenario.binning, seed=1)
+    assert sequence.estimates[-1] == pytest.approx(found.rho)
+    assert sequence.ignoring[-1] == pytest.approx(rt.reconstruct(record, ignore_phase=True).rho)
 
 
 def test_the_animation_shows_the_scenarios_own_shots():
     scenario = Scenario(shots=300, bins=None)
     record, bloch = scenario.record(), np.array(scenario.bloch_vector)
-    sequence = shot_sequence_of(record, QubitShots.of(record), bloch, two_sided=False)
+    sequence = shot_sequence_of(scenario, record)
     for index in (7, len(sequence.moments) - 1):
         so_far = replace(scenario, shots=int(sequence.numbers[sequence.moments[index]])).record()
-        assert (
-            rt.trace_distance(sequence.estimates[:, index] * 0.9999, rt.reconstruct(so_far).rho)
-            < 1e-3
-        )
+        expected = rt.reconstruct(so_far, "pgdb").rho
+        assert rt.trace_distance(sequence.estimates[index], expected) < 1e-3
     # The two pictures give each click the same probability.
     axes = np.eye(3)[sequence.bases].T * (1 - 2 * sequence.outcomes)
     assert (axes * sequence.evolved).sum(axis=0) == pytest.approx(bloch @ sequence.operators)
+
+
+@pytest.mark.parametrize(("bins", "binning"), [(None, "averaged"), (4, "averaged"), (8, "centre")])
+def test_the_expected_infidelity_is_the_mean_over_many_records(bins, binning):
+    scenario = Scenario(length=0.7, spread=np.pi / 8, shots=5000, bins=bins, binning=binning)
+    runs = [replace(scenario, seed=seed) for seed in range(300)]
+    found = [rt.infidelity(run.true_state(), run.estimate(run.record()).rho) for run in runs]
+    error = np.std(found) / len(found) ** 0.5
+    assert expected_infidelity(scenario).at(5000) == pytest.approx(np.mean(found), abs=4 * error)
+
+
+@pytest.mark.parametrize("distribution", ["exponential", "normal"])
+def test_with_no_spread_the_qubit_does_not_rotate_but_still_decays(distribution):
+    still = Scenario(distribution=distribution, spread=0, bases="zxy", shots=30_000)
+    record = replace(still, imperfections=(("dephasing", 1),)).record()
+    assert record.phases.max() < 1e-9
+    seen = rt.pauli_components(rt.reconstruct(record, ignore_phase=True).rho)
+    # The mean of exp(−t) over exponential delays is ½.
+    assert seen["Y"] == pytest.approx(still.bloch_vector[1] / 2, abs=4 / 10_000**0.5)

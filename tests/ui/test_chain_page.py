@@ -3,7 +3,7 @@ import shlex
 
 import pytest
 
-from retrotomo_ui.dashboard.views.chain import Source
+from retrotomo_ui.content.chain_source import Source
 from retrotomo_ui.figures.chain import comparison_panels, what_if_panel
 
 from .test_pages import drawn, open_page  # noqa: F401

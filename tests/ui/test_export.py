@@ -3,14 +3,14 @@ import gzip
 import json
 import re
 from html import unescape
+from urllib.parse import parse_qsl
 
 import pytest
 
+from retrotomo_ui.content.address import read_address
 from retrotomo_ui.dashboard import export
-from retrotomo_ui.dashboard.chart import Chart
-from retrotomo_ui.dashboard.controls import CONTROLS
 
-from .test_pages import drawn, open_page, run  # noqa: F401
+from .test_pages import browse, drawn, open_page  # noqa: F401
 
 
 def stops_of(html):
@@ -20,7 +20,7 @@ def stops_of(html):
 
 
 def exported(address, vary):
-    return export.export_page(*export.read_address(address), vary, lambda *_: None)
+    return export.export_page(*read_address(address), vary, lambda *_: None)
 
 
 @pytest.mark.parametrize(
@@ -32,24 +32,20 @@ def exported(address, vary):
         ("cascade", {"cascade_lifetime": "100", "seed": "3"}, "cascade_gate"),
     ],
 )
-def test_each_stop_holds_what_the_live_page_shows(page, query, slider, monkeypatch):
+def test_each_stop_holds_what_the_live_page_shows(page, query, slider, drawn):  # noqa: F811
     address = f"http://127.0.0.1:9/tomo/{page}?" + "&".join(map("=".join, query.items()))
-    file, charts = exported(address, slider), {}
-    monkeypatch.setattr(Chart, "show", lambda chart: charts.update({chart.name: chart.data()}))
+    file, query = exported(address, slider), query | {"animation": "on"}
     app, (_, stops) = open_page(page, **query), stops_of(file.html.decode())
-    widget = app.select_slider(key=f"control_{slider}")
-    assert (file.label, list(stops), file.left_out) == (widget.label, widget.options, ())
-    for label, value in CONTROLS[slider].stops(app.session_state["values"][slider]).items():
-        app.select_slider(key=f"control_{slider}").set_value(CONTROLS[slider].encode(value))
-        stop, words = stops[label], [text.value for text in (*run(app).text, *app.markdown)]
-        for chart in stop["charts"]:
-            live = charts[chart["name"]]
-            assert (chart["panels"], chart["frames"]) == (live["panels"], live["frames"])
-        shown = " ".join([*words, *(metric.value for metric in app.metric)])
-        assert all(card["value"] in shown for card in stop["cards"])
-        assert len(stop["warnings"]) == len(app.warning)
-        if page == "explore":
-            assert stop["experiment"]["sequence"] == app.session_state["script"]
+    groups = [drawn.controls["shown"], *(fold["widgets"] for fold in drawn.controls["folds"])]
+    (widget,) = (each for group in groups for each in group if each["name"] == slider)
+    options = {option["text"]: option["value"] for option in widget["options"]}
+    assert (file.label, list(stops), file.left_out) == (widget["label"], list(options), ())
+    for label, stop in stops.items():
+        browse(app, **query | {slider: options[label]})
+        charts = [chart | {"handle": None} for chart in drawn.content["charts"]]
+        without_controls = drawn.content | {"charts": charts, "actions": [], "pin": None}
+        assert stop == without_controls | {"equations": stop["equations"]}
+        assert bool(stop["animation"]) == (page == "explore")
         assert stop["equations"]
         assert not any("\\" in each["math"] for each in stop["equations"])  # all was understood
 
@@ -78,7 +74,7 @@ def test_stops_are_thinned_to_fit_and_the_file_says_so(monkeypatch):
 
 
 def test_a_stop_that_the_page_would_refuse_is_left_out_with_the_reason(monkeypatch):
-    monkeypatch.setattr("retrotomo_ui.dashboard.work._LONGEST_ESTIMATE", 1e-3)
+    monkeypatch.setattr("retrotomo_ui.content.limits._LONGEST_ESTIMATE", 1e-2)
     file = exported("/posterior?shots=2&particles=50", "shots")
     assert "1,000,000" not in file.stops
     assert re.search("1,000,000.*too long for a live page", file.left_out[0])
@@ -115,3 +111,10 @@ def test_a_bad_address_or_slider_gets_one_message(address, vary, message, cli, t
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert message in err
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("address", ["/", "/?seed=1"])
+def test_an_address_is_read_as_the_dashboard_reads_it(address, drawn):  # noqa: F811
+    first, stops = stops_of(exported(address, "bins").html.decode())
+    open_page("explore", **dict(parse_qsl(address[2:])))
+    assert stops[first]["cards"] == drawn.content["cards"]

@@ -2,12 +2,14 @@
 
 import contextlib
 import io
+import json
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 import pytest
+import streamlit as st
 from streamlit.components.v2.component_manager import BidiComponentManager
 from streamlit.testing.v1 import AppTest
 
@@ -15,13 +17,15 @@ from retrotomo_core.data import ReadOptions
 from retrotomo_core.studies.paper import FIGURES
 from retrotomo_core.teaching.examples import EXAMPLES
 from retrotomo_core.teaching.scenario import Scenario
-from retrotomo_ui.dashboard.chart import Chart
-from retrotomo_ui.dashboard.controls import CONTROLS
+from retrotomo_ui.content import explore
+from retrotomo_ui.content.address import opening_values, query_for, values_of
+from retrotomo_ui.content.controls import CONTROLS
+from retrotomo_ui.content.controls.kinds import Choice, Number, Scale, Several, Switch
+from retrotomo_ui.content.panel import widget
 from retrotomo_ui.dashboard.locations import PAGES, ROUTER
 from retrotomo_ui.dashboard.views.data_questions import QUESTIONS
-from retrotomo_ui.dashboard.views.explore import PRESETS, Extras, explore, snippet
-from retrotomo_ui.dashboard.widgets import Choice, Number, Scale, Several, Switch
 from retrotomo_ui.figures.tradeoff import verdict
+from retrotomo_ui.text import small
 
 from ..live import PATIENCE, wait_until
 
@@ -35,24 +39,45 @@ QUICK = {
 }
 
 
+class Drawn(list):
+    """The names of the charts sent to the browser so far, and what was last sent."""
+
+    def __init__(self):
+        super().__init__()
+        self.panels, self.content, self.controls = {}, None, None
+
+    def take(self, component, data):
+        if component == "retrotomo_controls":
+            self.controls = data
+            return
+        if component == "retrotomo_page":
+            self.content = json.loads(data["content"])
+        for chart in self.content["charts"] if component == "retrotomo_page" else [data]:
+            panels = [panel | {"figure": json.loads(panel["figure"])} for panel in chart["panels"]]
+            for panel in panels:
+                assert panel["summary"]
+                go.Figure(panel["figure"])
+            self.append(chart["name"])
+            self.panels[chart["name"]] = panels
+
+
 @pytest.fixture(autouse=True)
 def drawn(monkeypatch):
-    """The names of the charts drawn so far."""
-    names, show = [], Chart.show
+    sent, component = Drawn(), st.components.v2.component
 
-    def checked(chart):
-        for panel in chart.panels:
-            assert panel.summary
-            go.Figure(panel.figure)
-        names.append(chart.name)
-        show(chart)
+    def watched(name, **definition):
+        def mount(data, **options):
+            sent.take(name, data)
+            return component(name, **definition)(data=data, **options)
 
-    monkeypatch.setattr(Chart, "show", checked)
+        return mount
+
+    monkeypatch.setattr(st.components.v2, "component", watched)
     # Each AppTest would scan every installed package, which takes ten times as long as a page.
     monkeypatch.setattr(
         BidiComponentManager, "discover_and_register_components", lambda *_, **__: None
     )
-    return names
+    return sent
 
 
 def open_page(page, **query):
@@ -66,6 +91,17 @@ def run(app):
     app.run()
     assert not app.exception
     return app
+
+
+def values_in(app):
+    return opening_values(app.session_state["address"][0]) | app.session_state["chosen"]
+
+
+def browse(app, **query):
+    """To another address of the same page, as Back or a pasted link would."""
+    app.query_params.clear()
+    app.query_params.update(query)
+    return run(app)
 
 
 def finish(app):
@@ -134,13 +170,13 @@ EXTREMES = [
 @pytest.mark.parametrize(("page", "name", "text"), EXTREMES)
 def test_each_controls_extremes_draw_or_explain(page, name, text, drawn):
     app = open_page(page, **context_for(name) | {name: text})
-    assert app.session_state["values"][name] == CONTROLS[name].parse(text)
+    assert values_in(app)[name] == CONTROLS[name].parse(text)
     assert not any("link's" in warning.value for warning in app.warning)
     refusal = REFUSALS.get((name, text)) or REFUSALS.get((page, name, text))
     assert [refusal in error.value if refusal else error.value for error in app.error] == [
         True
     ] * bool(refusal)
-    assert refusal or drawn or app.session_state["presenting"] or app.session_state["jobs"]
+    assert refusal or drawn or app.session_state["jobs"] or drawn.content["animation"]
     for job in app.session_state["jobs"].values():
         job.stop()
 
@@ -152,12 +188,13 @@ def test_every_control_has_help_and_round_trips():
 
 
 @pytest.mark.parametrize("state", list(CONTROLS["state"].labelled()))
-def test_choosing_any_state_gives_a_result(state):
-    app = open_page("explore")
-    app.selectbox(key="control_state").set_value(state)
-    run(app)
+def test_choosing_any_state_gives_a_result(state, drawn):
+    options = widget("state", opening_values("explore"))["options"]
+    app = open_page(
+        "explore", state=state, **next(o for o in options if o["value"] == state)["sets"]
+    )
     assert not app.error
-    assert app.query_params["state"] in (state, [state])
+    assert drawn == ["explore"]
 
 
 @pytest.mark.parametrize(
@@ -165,7 +202,7 @@ def test_choosing_any_state_gives_a_result(state):
     [
         ({"state": "typed", "matrix": "[[2, 0], [0, 1]]"}, "not a density matrix"),
         ({"bins": "7"}, "must be even"),
-        ({"spread": "0"}, "spread=0"),
+        ({"spread": "-1"}, "spread=-1"),
         ({"spread": "nan"}, "finite"),
         ({"shots": "1"}, "from 2"),
         ({"shots": "1e12"}, "1,000,000"),
@@ -191,31 +228,25 @@ def test_a_link_cannot_ask_for_an_unbounded_study():
 @pytest.mark.parametrize(
     "scenario",
     [
-        *(scenario for scenario, _ in PRESETS.values()),
+        *(scenario for scenario, _ in explore.PRESETS.values()),
         replace(Scenario(), method="smc", state="haar"),
         Scenario(imperfections=(("background", 0.02), ("jitter", 0.2)), unknown=("jitter",)),
+        Scenario(spread=0, distribution="normal", bins=None, binning="centre", azimuth=0.1),
     ],
 )
 def test_the_snippet_reproduces_the_page(scenario):
-    outcome = explore(scenario, Extras(), lambda *_: None)
+    cards = explore.content(opening_values("explore") | values_of(scenario), lambda *_: None).cards
     with contextlib.redirect_stdout(io.StringIO()) as printed:
-        exec(snippet(scenario), {})
-    expected = [outcome.infidelity, outcome.ignoring_infidelity]
-    assert [float(word) for word in printed.getvalue().split()] == pytest.approx(expected, rel=1e-3)
-    assert outcome.infidelity < outcome.ignoring_infidelity
+        exec(explore.snippet(scenario), {})
+    found = [float(word) for word in printed.getvalue().split()]
+    assert list(map(small, found)) == [card.value for card in cards]
+    assert found[0] < found[1] or not scenario.spread
 
 
-def test_presets_and_pins():
-    app = press(open_page("explore"), "Pin this result")
-    press(press(app, "Cluster state"), "Pin this result")
-    assert app.table[0].value["N"].tolist() == ["2,000", "20,000"]
-
-
-def test_the_cascades_preset_leads_to_its_page_and_its_histograms_to_the_data_page(drawn):
-    app = press(open_page("explore"), "Dot cascade →")
-    assert drawn[-3:] == ["beats", "delay", "concurrence"]
-    app.switch_page(str(PAGES / "cascade.py"))
-    press(run(app), "Analyse these histograms as lab data")
+def test_the_cascades_histograms_lead_to_the_data_page(drawn):
+    app = open_page("cascade", cascade_lifetime="500")
+    assert drawn == ["beats", "delay", "concurrence"]
+    press(app, "Analyse these histograms as lab data")
     result = app.session_state["kept_analysis"][1]
     assert result.omega * 658.212 == pytest.approx(8, rel=0.01)
     assert result.concurrence > 0.98
@@ -229,8 +260,7 @@ def test_more_trials_adds_and_a_change_starts_afresh():
     finish(press(app, "More trials"))
     assert len(job.trials) == 10
     assert job.trials[:5] == first
-    app.number_input(key="control_seed").set_value(9)
-    run(app)
+    browse(app, **QUICK["tradeoff"], seed="9")
     assert app.session_state["jobs"]["tradeoff"] is not job
     assert not job.running
 
@@ -248,15 +278,14 @@ def test_the_planner_checks_its_answer():
 
 
 @pytest.mark.parametrize("step", range(len(TOUR)))
-def test_each_challenge_starts_unsolved_and_can_be_solved(step):
+def test_each_step_has_its_equation_and_its_link_opens(step, drawn):
     app = open_page("learn", step=str(step))
-    assert not app.success
     assert any(text.value.startswith(r"$\displaystyle") for text in app.markdown)
-    control = CONTROLS[app.select_slider[0].key.removeprefix("control_")]
-    assert any(
-        open_page("learn", step=str(step), **{control.name: control.encode(v)}).success
-        for v in control.steps
-    )
+    link = app.session_state["kept_content"][1].link
+    opened = open_page(link.page, **query_for(link.values))
+    assert not (opened.error or any("link's" in each.value for each in opened.warning))
+    for job in opened.session_state["jobs"].values():
+        job.stop()
 
 
 @pytest.mark.parametrize("example", EXAMPLES)
@@ -300,33 +329,68 @@ def test_a_link_that_leaves_keys_out_means_what_it_did():
         open_page("tradeoff"),
         AppTest.from_file(str(ROUTER), default_timeout=PATIENCE).run(),
     )
-    assert linked.session_state["values"]["bin_counts"] == (4, 8, 16, None)
-    assert fresh.session_state["values"]["bin_counts"] == (16, None)
+    assert values_in(linked)["bin_counts"] == (4, 8, 16, None)
+    assert values_in(fresh)["bin_counts"] == (16, None)
 
 
-def test_imperfections_are_kept_in_the_link_and_shrink_the_operators():
+def test_imperfections_are_kept_in_the_link_and_shrink_the_operators(drawn):
     app = open_page("explore", model_dephasing="1")
-    assert "model_dephasing" in app.query_params
-    assert "model_relaxation" not in app.query_params
+    assert "model_dephasing" in drawn.controls["address"]["query"]
+    assert "model_relaxation" not in drawn.controls["address"]["query"]
 
     def lengths():
-        traces = app.session_state["kept_explore"][1].panels[0].figure["data"]
+        traces = drawn.panels["explore"][0]["figure"]["data"]
         cloud = next(trace for trace in traces if trace.get("name") == "Operators")
         return np.linalg.norm([cloud[axis] for axis in "xyz"], axis=0)
 
     assert lengths().mean() == pytest.approx(0.5, abs=0.06)  # the mean of exp(−t) over the waits
-    app.toggle(key="control_knows_dephasing").set_value(False)
-    assert run(app).query_params["knows_dephasing"] in ("off", ["off"])
+    browse(app, model_dephasing="1", knows_dephasing="off")
     assert lengths().min() > 0.999
+    browse(app, model_zero_as_one="0.1", model_one_as_zero="0.1")
+    assert lengths() == pytest.approx(0.8, abs=1e-3)  # those along z too
+
+
+@pytest.mark.parametrize("earlier", [{}, {"shots": "500"}])
+@pytest.mark.parametrize("added", [{"model_dephasing": "0.3"}, {"present": "on"}])
+def test_an_earlier_address_shows_what_it_did(earlier, added, drawn):
+    app = open_page("explore", **earlier)
+    before = drawn.content
+    browse(app, **earlier, **added)
+    assert drawn.content != before
+    assert browse(app, **earlier).query_params.keys() == earlier.keys()
+    assert drawn.content == before
+
+
+@pytest.mark.parametrize("page", ["tradeoff", "posterior"])
+def test_a_page_without_imperfections_names_those_that_it_leaves_out(page, drawn):
+    app = open_page(page, model_dephasing="0.3", model_jitter="0")
+    (warning,) = drawn.content["warnings"] if drawn.content else [w.value for w in app.warning]
+    assert "leaves out “Dephasing”." in warning
+
+
+def trade_off(*arms, trials=20):
+    rows = pd.DataFrame(arms, columns=["bins", "seconds", "infidelity"])
+    binning = np.where(rows["bins"], "averaged", "none")
+    summary = rows.assign(method="pgdb", binning=binning, shots=5000, trials=trials)
+    return verdict(summary, len(arms), 5000)
 
 
 def test_the_trade_offs_sentence_comes_from_the_data():
-    arms = {"method": "pgdb", "binning": ["averaged", "none"], "bins": [16, 0], "shots": 5000}
-    summary = pd.DataFrame(arms | {"seconds": [0.002, 0.05], "infidelity": [1.2e-4, 1e-4]})
-    assert verdict(summary) == (
-        "At N = 5,000, PGDB with 16 bins takes 2 ms: 25× faster than sparse PGDB, for 20% more "
-        "infidelity than the best."
+    arms = (16, 0.002, 1.2e-4), (0, 0.05, 1e-4)
+    assert trade_off(*arms) == (
+        "At N = 5,000, PGDB with 16 bins takes 2 ms: 25× faster than PGDB with no bins, for 20% "
+        "more infidelity than the best."
     )
+    assert trade_off(*arms, trials=1) is None
+
+
+@pytest.mark.parametrize("gap", [-1e-4, 1e-4])
+def test_near_equal_times_are_a_tie_that_accuracy_wins(gap):
+    assert trade_off((4, 0.001 + gap, 40e-4), (16, 0.001, 2e-4), (0, 0.02, 1e-4)) == (
+        "At N = 5,000, PGDB with 16 bins takes 1 ms: 20× faster than PGDB with no bins, for 2.0× "
+        "the infidelity of the best."
+    )
+    assert "faster" not in trade_off((4, 0.001 + gap, 40e-4), (16, 0.001, 2e-4))
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-from retrotomo_ui.dashboard.shared_results import SharedResults
+from retrotomo_ui.content.shared_results import SharedResults
 
 
 def test_each_visitor_gets_a_copy():

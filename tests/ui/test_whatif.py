@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from retrotomo_core.studies import Means, Series
-from retrotomo_ui.dashboard.controls import CONTROLS
-from retrotomo_ui.dashboard.link import scenario_of
-from retrotomo_ui.dashboard.views.whatif import QUESTIONS, Question
+from retrotomo_ui.content.address import scenario_of
+from retrotomo_ui.content.controls import CONTROLS
+from retrotomo_ui.content.whatif import QUESTIONS, Question
 from retrotomo_ui.figures import whatif
 
-from .test_pages import drawn, finish, open_page, press, run  # noqa: F401
+from .test_pages import drawn, finish, open_page, press, run, values_in  # noqa: F401
 
 DEFAULTS = {name: control.default for name, control in CONTROLS.items()}
 AXIS = whatif.Axis("Shots N", "N", (1, 2, 3, 4), tuple("1234"))
@@ -73,18 +73,18 @@ def test_each_point_of_a_ready_question_opens_as_the_scenario_that_was_run(name)
         )
 
 
-def test_a_map_fills_in_and_its_table_and_its_points_agree():
+def test_a_map_fills_in_and_its_table_and_its_points_agree(drawn):  # noqa: F811
     app = finish(open_page("whatif", vary="bins", vary_too="length", shots="200"))
     assert any("of 63 points" in text.value for text in app.markdown)
-    question = Question.of(app.session_state["values"])
+    question = Question.of(values_in(app))
     means = question.sweep.means(app.session_state["jobs"]["whatif"].trials)
     table = question.table(means, question.bounds(lambda *_: None)).set_index(["bins", "length"])
-    cell = question.point_names().index("bins = 4, length = 0.6")
+    cell = question.point_names().index("bins = 4, length of the Bloch vector = 0.6")
     assert table.loc[(4, 0.6), "mean_infidelity"] == means.infidelity[0, cell]
     next(box for box in app.selectbox if box.label == "A point").select_index(cell)
-    values = press(run(app), "Open it in Explore").session_state["values"]
+    values = values_in(press(run(app), "Open it in Explore"))
     assert (values["bins"], values["length"]) == (4, 0.6)
-    assert "kept_explore" in app.session_state
+    assert drawn[-1] == "explore"
 
 
 @pytest.mark.parametrize(

@@ -1,13 +1,20 @@
+// @ts-nocheck
 // Keeps one div for each figure and updates it with Plotly.react. st.plotly_chart would rebuild
 // it on every change, which flickers and resets the camera.
 
-const cameras = (window.retrotomoCameras ??= new Map()); // by figure, across pages
+import { Handle } from "./handle.js";
+import { button, element, isDark, roomToPresent, speedMenu, typeScale } from "./shared.js";
+import { sketch } from "./sketch.js";
+
+const cameras = new Map(); // by figure, across pages
 const NARROW = 560;
 const LEGEND_PX = 45; // about what Plotly takes from a sphere
 const UNSEEN_MS = 300; // a chart outside the window waits this long, so that those in it come first
-const REST_MS = 500; // a slider that is held this still gets the full figure
+const REST_MS = 600; // a control that is this still gets the full figure
 
-function plotlyLoaded() {
+async function plotlyLoaded() {
+  // It takes a second to start, which would hold up Streamlit's own start.
+  while (document.getElementById("rt-splash")) await new Promise((resolve) => setTimeout(resolve, 50));
   const tag = { id: "retrotomo-plotly", src: "retrotomo-assets/plotly.min.js" };
   const script = document.getElementById(tag.id) ?? document.head.appendChild(element("script", tag));
   return window.Plotly ?? new Promise((resolve) => script.addEventListener("load", resolve));
@@ -57,7 +64,8 @@ class Plot {
     this.node = element("figure", {}, this.div, this.sketch, element("figcaption", {}, this.summary, buttons));
   }
 
-  set({ figure, summary, columns, rows }) {
+  set({ figure, summary, columns, rows, leading }) {
+    this.node.className = leading ? "rt-leading" : "";
     this.source = figure;
     this.summary.textContent = this.div.ariaLabel = summary;
     this.node.style.setProperty("--columns", columns);
@@ -221,7 +229,7 @@ class Chart {
 
   update(data) {
     const text = JSON.stringify([data.panels, data.frames]);
-    if (text === this.text && !this.hurried) return; // a rerun that was about something else
+    if (text === this.text) return; // a rerun that was about something else
     [this.data, this.text] = [data, text];
     while (this.plots.length > data.panels.length) this.remove(this.plots.pop());
     data.panels.forEach((panel, index) => {
@@ -238,7 +246,7 @@ class Chart {
       if (!this.player.node.parentNode) this.node.prepend(this.player.node);
     }
     clearTimeout(this.resting);
-    this.hurried = !!document.body.dataset.dragging;
+    this.hurried = !!data.hurried;
     if (this.hurried) this.resting = setTimeout(() => ((this.hurried = false), this.draw()), REST_MS);
     this.draw();
   }
@@ -286,7 +294,7 @@ class Chart {
   }
 }
 
-export default function ({ data, parentElement, setTriggerValue }) {
+export function mount({ data, parentElement, setTriggerValue = null }) {
   if (!parentElement.chart?.node.parentNode) parentElement.chart = new Chart(parentElement);
   parentElement.chart.pick = data.picks ? (place) => setTriggerValue("picked", place) : null;
   parentElement.chart.update(data);

@@ -1,5 +1,8 @@
+// @ts-nocheck
 // The experiment, shot by shot. The server sends the shots and estimates, and this only draws them.
 // The position counts moments; within one, each quarter is a stage.
+
+import { button, element, isDark, plainContext, roomToPresent, speedMenu, typeScale } from "./shared.js";
 
 const STAGES = 4;
 const SLOW_MOMENTS = 4;
@@ -90,7 +93,7 @@ class Experiment {
   }
 
   update({ sequence, colours, dark, height }) {
-    if (!sequence || (sequence === this.source && height === this.height)) return;
+    if (sequence === this.source && height === this.height) return;
     this.source = sequence;
     const first = !this.sequence;
     const ended = !first && this.position === this.end;
@@ -130,7 +133,7 @@ class Experiment {
     const tick = (now) => {
       if (this.playing !== run || !this.node.isConnected) return;
       // It leaves the processor to a figure that is starting up, and to a slider's redraws.
-      const resting = document.body.dataset.dragging || document.querySelector(".rt-sketch:not([hidden])");
+      const resting = document.documentElement.hasAttribute("data-moving") || document.querySelector(".rt-sketch:not([hidden])");
       if (now - last >= FRAME_MS && !resting) {
         const seconds = (Math.min(now - last, 200) / 1000) * this.speed.value;
         this.position = Math.min(this.position + seconds / secondsFor(Math.floor(this.position)), this.end);
@@ -257,12 +260,8 @@ class Experiment {
   }
 
   describe({ moment, shot, shares }) {
-    const { truth, moments } = this.sequence;
+    if (moment >= SLOW_MOMENTS && (this.playing || shares[3] === 1)) return this.sequence.moments[moment].words;
     const number = shot.number.toLocaleString("en");
-    if (moment >= SLOW_MOMENTS && (this.playing || shares[3] === 1)) {
-      const distance = (role) => Math.hypot(...moments[moment][role].map((value, i) => value - truth[i])).toFixed(2);
-      return `After ${number} shots, the estimate (blue) is ${distance("estimate")} from the true state. Ignoring θ (orange), it is ${distance("ignoring")} away.`;
-    }
     const stages = [
       "the spin starts in the true state, and precesses until it emits.",
       `a photon leaves at a random time, after a rotation by θ = ${shot.angle.toFixed(2)} rad.`,
@@ -273,7 +272,7 @@ class Experiment {
   }
 }
 
-export default function ({ data, parentElement }) {
+export function mount({ data, parentElement }) {
   if (!parentElement.experiment?.node.parentNode) parentElement.experiment = new Experiment(parentElement);
   parentElement.experiment.update(data);
 }

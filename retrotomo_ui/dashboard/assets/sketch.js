@@ -1,23 +1,26 @@
+// @ts-nocheck
 // A sphere's traces on a plain canvas, seen as Plotly's camera sees them. WebGL is slow to start,
 // and without a graphics card it is slow to redraw, so this stands in at first and during a drag.
+
+import { plainContext } from "./shared.js";
 
 const FIELD_OF_VIEW = Math.PI / 4; // Plotly's
 
 const vector = ({ x = 0, y = 0, z = 0 } = {}) => [x, y, z];
-const minus = (a, b) => a.map((value, i) => value - b[i]);
-const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+export const minus = (a, b) => a.map((value, i) => value - b[i]);
+export const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 const cross = (a, b) => [0, 1, 2].map((i) => a[(i + 1) % 3] * b[(i + 2) % 3] - a[(i + 2) % 3] * b[(i + 1) % 3]);
-const unit = (a) => a.map((value) => value / Math.hypot(...a));
+export const unit = (a) => a.map((value) => value / Math.hypot(...a));
 
 // The camera's place in the data's own units, its axes, and its focal length in pixels.
-function viewpoint({ camera, xaxis }, width, height) {
+export function viewpoint({ camera, xaxis }, width, height) {
   const eye = vector(camera.eye).map((value) => value * (xaxis.range[1] - xaxis.range[0]));
   const ahead = unit(minus(vector(camera.center), vector(camera.eye)));
   const right = unit(cross(ahead, vector(camera.up ?? { z: 1 })));
   return { eye, ahead, right, up: cross(right, ahead), zoom: height / 2 / Math.tan(FIELD_OF_VIEW / 2) };
 }
 
-function projection(scene, width, height) {
+export function projection(scene, width, height) {
   const { eye, ahead, right, up, zoom } = viewpoint(scene, width, height);
   return (point) => {
     const ray = minus(point, eye);
@@ -61,7 +64,7 @@ function sketchTrace(context, trace, project) {
   }
 }
 
-function sketch(canvas, { data, layout }, width, height) {
+export function sketch(canvas, { data, layout }, width, height) {
   const pixels = [width, height].map((length) => Math.round(length * devicePixelRatio));
   if (canvas.width !== pixels[0] || canvas.height !== pixels[1]) [canvas.width, canvas.height] = pixels;
   Object.assign(canvas.style, { width: `${width}px`, height: `${height}px` });

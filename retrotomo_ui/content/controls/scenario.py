@@ -1,0 +1,154 @@
+"""The simulated experiment's controls, which every page shares, and those of its pictures."""
+
+from collections.abc import Mapping
+from math import pi
+
+from retrotomo_core.model import DISTRIBUTIONS
+from retrotomo_core.states import MAX_STATE_CHARACTERS
+from retrotomo_core.teaching import Scenario
+
+from .kinds import Choice, Control, Number, Scale, Switch, Text
+from .steps import BIN_STEPS, SHOT_STEPS, SPREAD_STEPS, TWENTIETHS, methods, whole_numbers
+
+
+def _shared(name: str, label: str, help: str) -> tuple[str, str, str, object, None]:
+    """A field of `Scenario`."""
+    return name, label, help, getattr(_DEFAULT, name), None
+
+
+def _distributions() -> Mapping[str, str]:
+    return {name: kind.label for name, kind in DISTRIBUTIONS.items()}
+
+
+_DEFAULT = Scenario()
+BELL_STATES = {"phi+": "Bell Φ⁺", "phi-": "Bell Φ⁻", "psi+": "Bell Ψ⁺", "psi-": "Bell Ψ⁻"}
+_STATES = {
+    "bloch": "Bloch vector",
+    "ginibre": "Random mixed (Ginibre)",
+    "haar": "Random pure (Haar)",
+    **{f"{axis}{sign}": f"Along {shown}{axis}" for axis in "xyz" for sign, shown in ("++", "-−")},
+    **BELL_STATES,
+    "ghz": "GHZ",
+    "cluster": "Linear cluster",
+    "typed": "Typed matrix",
+}
+_PHASE_ON = {"independent": "All, each its own", "shared": "All, one shared phase"}
+_TWELFTHS = tuple(step * pi / 12 for step in range(25))
+
+CONTROLS: list[Control] = [
+    Choice(*_shared("state", "True state", "The state before the phase is picked up."), _STATES),
+    Scale(
+        *_shared(
+            "length", "Length of the Bloch vector", "1 is a pure state, and 0 is fully mixed."
+        ),
+        TWENTIETHS,
+    ),
+    Scale(*_shared("polar", "Polar angle", "Down from the z axis."), _TWELFTHS[:13], "angle"),
+    Scale(*_shared("azimuth", "Azimuth", "About z, starting from x."), _TWELFTHS, "angle"),
+    Text(
+        *_shared("matrix", "Matrix", "A density matrix, a ket or a Bloch vector, in brackets."),
+        MAX_STATE_CHARACTERS,
+    ),
+    Scale(*_shared("depolarising", "White noise", "The depolarised fraction."), TWENTIETHS),
+    Choice(
+        *_shared("qubits", "Qubits", "A one-qubit state is repeated on every qubit."),
+        whole_numbers(1, 2, 3, 4),
+        buttons=True,
+    ),
+    Choice(
+        *_shared("distribution", "Phase distribution", "Exponential for a decaying emitter."),
+        _distributions,
+    ),
+    Scale(
+        *_shared(
+            "spread",
+            "Spread",
+            "How widely θ varies: the mean μ of an exponential θ, or the width σ of a normal one.",
+        ),
+        (0, *SPREAD_STEPS),
+        "angle",
+        zero_apart=True,
+    ),
+    Choice(
+        *_shared("bases", "Bases", "The paper measures z and x; the phase supplies y."),
+        {"zx": "z, x", "zxy": "z, x, y"},
+        buttons=True,
+    ),
+    Choice(
+        *_shared(
+            "phase_on",
+            "Qubits that pick up a phase",
+            "A shared phase, or one on a single qubit, needs y too.",
+        ),
+        {**_PHASE_ON, **{qubit: f"Qubit {qubit} only" for qubit in (1, 2, 3, 4)}},
+    ),
+    Scale(*_shared("shots", "Shots N", "Shared equally among the bases."), SHOT_STEPS, "whole"),
+    Scale(
+        *_shared(
+            "bins", "Bins", "Segments of the equator. With none, each shot keeps its operator."
+        ),
+        BIN_STEPS,
+        "whole",
+        ("none", "auto"),
+    ),
+    Choice(
+        *_shared(
+            "binning", "Binning", "Centre bins, the paper's, are biased. Averaged bins are not."
+        ),
+        {"averaged": "Averaged", "centre": "Centre"},
+        buttons=True,
+    ),
+    Choice(
+        *_shared(
+            "method",
+            "Method",
+            "PGDB (projected gradient descent), Cholesky and Newton find the likeliest state. SMC "
+            "(sequential Monte Carlo) finds the Bayesian mean.",
+        ),
+        methods,
+    ),
+    Number(*_shared("seed", "Seed", "The same seed gives the same shots."), 0, 2**32),
+    Switch("path", "Optimiser's path", "Each step from the first guess.", False, "explore"),
+    Switch(
+        "region", "95% region", "Where the true state is, judging by the data.", True, "explore"
+    ),
+    Choice(
+        "matrices",
+        "Draw ρ as",
+        "Papers usually draw bars.",
+        "map",
+        "explore",
+        {"map": "Heat map", "bars": "3D bars"},
+        buttons=True,
+        quiet=True,
+    ),
+    Switch(
+        "animation",
+        "Watch it shot by shot",
+        "Plays these shots one at a time, with the estimates that they give.",
+        False,
+        "explore",
+        quiet=True,
+    ),
+    Switch(
+        "present", "Projector view", "One large figure, and few controls.", False, None, quiet=True
+    ),
+    Choice(
+        "presented",
+        "Figure",
+        "What the projector view shows.",
+        "experiment",
+        "explore",
+        {"experiment": "Shot by shot", "sphere": "Sphere"},
+        buttons=True,
+        quiet=True,
+    ),
+    Choice(
+        "shown_qubit",
+        "Qubit shown",
+        "Each has its own operators.",
+        1,
+        "operators",
+        whole_numbers(1, 2, 3, 4),
+    ),
+]

@@ -1,0 +1,169 @@
+"""The Operators page: one record in the Schrödinger and Heisenberg pictures, and its bins."""
+
+import math
+
+import numpy as np
+
+import retrotomo_core as rt
+from retrotomo_core.common import TAU, Floats, Progress
+from retrotomo_core.estimators import simulation_seconds
+from retrotomo_core.likelihood import binned_likelihood, check_bins
+from retrotomo_core.states import format_angle
+from retrotomo_core.teaching import (
+    OperatorCloud,
+    QubitShots,
+    Scenario,
+    SegmentSummary,
+    latest_shot,
+    operator_cloud,
+    reduced_bloch_vector,
+    segment_summary,
+)
+
+from ..equations import tomography
+from ..figures import phases, sphere, style
+from ..figures.style import Panel, Trace
+from .address import scenario_of
+from .controls import MOST_SHOTS, Values
+from .explore import DRAWN_SHOTS, thinning_note
+from .panel import ControlPanel, button, scenario_folds, without_effect
+from .parts import Card, Chart, Content, Heading
+
+_DRAWING_SECONDS = 0.015
+_PASSES = 8  # over the shots, each about as long as their simulation
+
+HEADING = Heading(
+    "One experiment, two pictures",
+    "The same shots, seen as a rotating state or as rotating operators.",
+    "set N to 10, then add shots.",
+)
+_MORE_SHOTS = [
+    button(label, "The earlier shots stay.")
+    | {"adds": {"name": "shots", "by": by, "high": MOST_SHOTS}}
+    for label, by in (("One more shot", 1), ("A hundred more", 100))
+]
+
+
+def panel(values: Values) -> ControlPanel:
+    shown = ["distribution", "spread", "shots", "bins", *["shown_qubit"] * (values["qubits"] > 1)]
+    return ControlPanel(shown, scenario_folds(values), without_effect(values), shown)
+
+
+def seconds(values: Values) -> float:
+    simulating = simulation_seconds(values["qubits"], values["shots"])
+    return _DRAWING_SECONDS + _PASSES * simulating * (3 if scenario_of(values).imperfections else 1)
+
+
+def content(values: Values, progress: Progress) -> Content:
+    scenario = scenario_of(values)
+    qubit, whole = min(values["shown_qubit"], scenario.qubits) - 1, scenario.record()
+    bins = check_bins(scenario.bins, "centre")
+    if bins == "auto":
+        _, bins = binned_likelihood(whole.data, whole.model, bins, "averaged")
+    shots, truth = QubitShots.of(whole, qubit), reduced_bloch_vector(scenario.true_state(), qubit)
+    cloud = operator_cloud(shots, truth, DRAWN_SHOTS)
+    summary = segment_summary(shots, bins) if bins else None
+    last = latest_shot(shots, len(scenario.experiment().settings))
+    spheres = _spheres(scenario, truth, cloud, summary, last)
+    histogram = _histogram(scenario, whole, qubit)
+    if values["present"]:
+        charts = [Chart("pictures", [*spheres, histogram], leading=1)]
+    else:
+        charts = [
+            Chart("pictures", spheres, leading=1),
+            Chart("from-above", [histogram, _from_above(cloud, summary)], growth=0.5),
+        ]
+    phase = float(rt.Record.of(last.data, last.model).phases[0, qubit])
+    phase -= TAU * (scenario.two_sided and phase > math.pi)
+    basis, outcome = last.data.basis[0, qubit], last.data.outcomes[0, qubit]
+    kappa, several = rt.condition_number(whole), scenario.qubits > 1
+    cards = [
+        Card(
+            "plain",
+            f"Latest shot on qubit {qubit + 1}" if several else "Latest shot",
+            f"θ = {format_angle(phase)}",
+            f"Shot {len(whole):,}: {'xyz'[basis]} basis, outcome {outcome}.",
+        ),
+        Card(
+            "plain",
+            "Condition number" + ", of all qubits" * several,
+            f"κ = {kappa:,.2f}" if math.isfinite(kappa) else "κ = ∞",
+            "Smaller is a more even measurement.",
+        ),
+    ]
+    note = " They include the imperfections that the analysis knows of." * bool(
+        scenario.imperfections
+    )
+    equations = [
+        tomography.two_pictures(phase, float(last.probabilities(truth)[0]), note),
+        *([tomography.binned_operators(bins)] if bins else []),
+        tomography.condition_number(kappa),
+    ]
+    return Content(HEADING, charts, cards, equations, actions=_MORE_SHOTS)
+
+
+def _spheres(
+    scenario: Scenario,
+    truth: Floats,
+    cloud: OperatorCloud,
+    summary: SegmentSummary | None,
+    last: QubitShots,
+) -> list[Panel]:
+    def latest(vector: Floats) -> Trace:
+        ring = {"symbol": "circle-open", "line": {"width": 3, "color": style.PARTICLES}}
+        return sphere.points("Latest shot", vector, style.PARTICLES, 11, **ring)
+
+    state = sphere.state("truth", truth)
+    schroedinger = [
+        *sphere.fixed_axes(scenario.bases),
+        sphere.smeared_state(cloud),
+        *state,
+        latest(last.evolved(truth)),
+    ]
+    named_already = [trace | {"showlegend": False} for trace in (*state, latest(last.clicked()))]
+    heisenberg = [sphere.operators(cloud), *named_already]
+    if summary is None:
+        chosen = " “auto” chooses" if scenario.bins == "auto" else " There are"
+        binned = f"{chosen} no bins, so each shot keeps its own operator."
+    else:
+        heisenberg = [*sphere.segments(summary), *heisenberg, *sphere.binned_operators(summary)]
+        bins = len(summary.counts)
+        labelled = bins <= sphere.MOST_LABELLED_SEGMENTS
+        binned = f" {bins:,} bins, {'with their clicks' if labelled else 'too narrow to label'}."
+    return [
+        Panel(
+            "Schrödinger: θ rotates the state, and the axes stay put. "
+            + thinning_note(cloud.operators.shape[1], cloud.equatorial_shots),
+            sphere.sphere(schroedinger, 380),
+        ),
+        Panel(
+            f"Heisenberg: the state stays put, and θ rotates the operators.{binned}",
+            sphere.sphere(heisenberg, 380),
+        ),
+    ]
+
+
+def _histogram(scenario: Scenario, record: rt.Record, qubit: int) -> Panel:
+    density = None
+    if not scenario.experiment().phased[qubit]:
+        words = "This qubit picks up no phase, so every shot is at 0."
+    elif not scenario.has_spread:
+        words = "With no spread, every shot is at 0."
+    else:
+        density = scenario.phases()
+        words = f"The phases of all {len(record):,} shots, and their distribution's density."
+        if {"jitter", "background"} & dict(scenario.imperfections).keys():
+            words += " Jitter and background counts alter the phases that are recorded."
+    return Panel(
+        words, phases.phase_histogram(record.phases[:, qubit], density, scenario.two_sided)
+    )
+
+
+def _from_above(cloud: OperatorCloud, summary: SegmentSummary | None) -> Panel:
+    if summary is None or not summary.counts.any():
+        words = "From above: the operators of the equatorial shots that are drawn."
+        return Panel(words, phases.unbinned_view(cloud))
+    gap = float(np.nanmax(np.linalg.norm(summary.means - summary.centres, axis=0)))
+    words = f"From above: a bin's averaged operator is up to {gap:.3f} from its centre operator."
+    words += " That gap is what biases centre bins." * bool(round(gap, 3))
+    return Panel(words, phases.equator_view(summary))
