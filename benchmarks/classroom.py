@@ -1,11 +1,12 @@
 """A class, of fifty by default, on a server that this script starts on loopback.
 
 Each has a seed, and drags a slider on Explore over three stops every five seconds. As in a browser,
-each stop is fetched from the route, and Streamlit hears of the last. Two also run trade-off studies in a second tab, one real browser joins in, and a pool worker is killed half-way.
+each stop is fetched from the route, and Streamlit hears of the last. Two also run trade-off studies
+in a second tab, one real browser joins in, and a pool worker is killed half-way.
 
 Before they arrive, one visitor drags alone, which gives the cost of a redraw with no queue.
 
-python -m benchmarks.classroom [--visitors V] [--seconds S] [--alone]
+python -m benchmarks.classroom [--visitors V] [--seconds S] [--alone] [--never-twice]
 """
 
 import argparse
@@ -24,12 +25,14 @@ from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from websockets.sync.client import connect
 
 from retrotomo_ui.content.address import read_address
+from retrotomo_ui.content.controls import CONTROLS
 from retrotomo_ui.content.explore import content
 from tests import live
 
 from .dashboard import TIME_A_REDRAW
 
 VISITORS, STUDENTS, PERIOD, STOPS = 50, 2, 5, 3
+SPREADS = [CONTROLS["spread"].encode(step) for step in CONTROLS["spread"].steps]
 SOURCES = "route", "Streamlit"
 
 
@@ -82,7 +85,7 @@ def open_tab(server, page):
         yield Tab(socket, page)
 
 
-def explorer(server, seed, start, seconds):
+def explorer(server, seed, start, seconds, never_twice):
     """Returns (query, infidelity shown, latency, who answered) for each redraw."""
     rng, moves = np.random.default_rng(seed), []
 
@@ -104,7 +107,8 @@ def explorer(server, seed, start, seconds):
         query = json.loads(controls.json)["address"]["query"]
         for serial, due in enumerate(np.arange(rng.uniform(0, PERIOD), seconds, PERIOD), 1):
             time.sleep(max(start + due - time.monotonic(), 0))
-            for spread in rng.uniform(0.1, 3, STOPS).round(4).tolist():  # so that none is ready
+            spreads = rng.uniform(0.1, 3, STOPS) if never_twice else rng.permutation(SPREADS)
+            for spread in spreads[:STOPS].tolist():
                 query["spread"], asked = str(spread), time.monotonic()
                 note(query, fetched(query), asked, "route")
                 time.sleep(max(asked + 0.2 - time.monotonic(), 0))
@@ -143,11 +147,16 @@ def main():
     parser.add_argument("--seconds", type=int, default=120, choices=range(20, 901), metavar="S")
     parser.add_argument("--visitors", type=int, default=VISITORS, choices=range(1, 61), metavar="V")
     parser.add_argument("--alone", action="store_true", help="time only the lone visitor")
+    parser.add_argument(
+        "--never-twice",
+        action="store_true",
+        help="ask for spreads between the slider's stops, so that no answer can be reused",
+    )
     arguments = parser.parse_args()
     seconds = arguments.seconds
     with live.dashboard() as server:
-        explorer(server, 1, time.monotonic(), PERIOD)  # the server is still importing
-        alone = explorer(server, 2, time.monotonic(), 6 * PERIOD)
+        explorer(server, 1, time.monotonic(), PERIOD, True)  # the server is still importing
+        alone = explorer(server, 2, time.monotonic(), 6 * PERIOD, True)
     print("| what | measured |\n|---|---|")
     for source in SOURCES:
         median = np.median([latency for *_, latency, by in alone if by == source])
@@ -160,7 +169,7 @@ def main():
         live.wait_until_drawn(page)
         process, start = psutil.Process(server.pid), time.monotonic() + 5
         visitors = [
-            threads.submit(explorer, server, 100 + n, start, seconds)
+            threads.submit(explorer, server, 100 + n, start, seconds, arguments.never_twice)
             for n in range(arguments.visitors)
         ]
         students = [

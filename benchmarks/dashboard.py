@@ -2,16 +2,17 @@
 
 python -m benchmarks.dashboard [--repeats N] [--only PAGE ...]
 
-Each visit also runs `bare_page.py`, which is the least that Streamlit can do with a slider and a 3D
-scatter, and the last table gives Explore against it. The processor times are those of the server with its workers, and of the browser. They hardly
-depend on what else the machine is doing.
+Each visit also runs `bare_page.py`, the least that Streamlit can do with a slider and a 3D scatter,
+and the last table gives Explore against it. The processor times are those of the server with its
+workers, and of the browser. They hardly depend on what else the machine is doing.
 """
 
 import argparse
+import json
 import sys
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from time import perf_counter
+from time import perf_counter, time
 
 import numpy as np
 import psutil
@@ -30,11 +31,12 @@ TIME_A_REDRAW = """name => { window.redrawn = new Promise(resolve => {
         const points = () => document.querySelector('.js-plotly-plot')?._fullData?.[0].x[0];
         const drawn = () => document.querySelector('.js-plotly-plot')?._fullLayout?.scene?._scene;
         const before = points();
-        const look = () => (points() ?? before) !== before && drawn() ? done() : setTimeout(look, 4);
+        const changed = () => (points() ?? before) !== before && drawn();
+        const look = () => (changed() ? done() : setTimeout(look, 4));
         look();
     }, { once: true, capture: true });
 }) }"""
-# While the pointer is down, the slider moves a stop each frame. It counts the frames with new content.
+# The slider moves a stop each frame, and the frames that have new content are counted.
 COUNT_A_DRAG = """async seconds => {
     const slider = document.querySelector('[data-control=spread] input');
     const plot = document.querySelector('.rt-plot'), start = performance.now();
@@ -49,6 +51,14 @@ COUNT_A_DRAG = """async seconds => {
         updates += seen !== (seen = plot.dataset.sketches);
     }
     return seconds / updates;
+}"""
+NOTE_FIRST_SIGHTS = """selectors => {
+    window.seen = {};
+    const look = () => {
+        for (const each of selectors) if (document.querySelector(each)) seen[each] ??= Date.now();
+        if (Object.keys(seen).length < selectors.length) requestAnimationFrame(look);
+    };
+    look();
 }"""
 BARE_PAGE = Path(__file__).with_name("bare_page.py")
 
@@ -151,14 +161,16 @@ def new_page(browser):
 
 
 def cold_start(visit, started, name, marks):
+    """The page notes each time itself, since a busy page is slow to answer."""
+    visit.page.add_init_script(f"({NOTE_FIRST_SIGHTS})({json.dumps(list(marks.values()))})")
     visit.page.goto(visit.server.url, wait_until="commit")
     for what, selector in marks.items():
-        visit.page.wait_for_function("s => !!document.querySelector(s)", arg=selector, polling=50)
-        visit.record(f"{name}: cold start to {what}", perf_counter() - started)
+        seen = visit.page.wait_for_function("s => window.seen?.[s]", arg=selector, polling=200)
+        visit.record(f"{name}: cold start to {what}", seen.json_value() / 1000 - started)
 
 
 def one_visit(browser, pages, results):
-    page, started = new_page(browser), perf_counter()
+    page, started = new_page(browser), time()
     with live.dashboard() as server:
         visit = Visit(page, server, results)
         marks = {
@@ -177,7 +189,7 @@ def bare_visit(browser, results):
     flags = ["headless=true", "address=127.0.0.1", "fileWatcherType=none", "port"]
     command = [sys.executable, "-m", "streamlit", "run", str(BARE_PAGE)]
     command += ["--browser.gatherUsageStats=false", "--browser.serverAddress=127.0.0.1"]
-    page, started = new_page(browser), perf_counter()
+    page, started = new_page(browser), time()
     with live.dashboard(command=command + [f"--server.{flag}" for flag in flags]) as server:
         visit = Visit(page, server, results)
         marks = {

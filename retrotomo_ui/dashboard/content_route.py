@@ -12,9 +12,9 @@ _LONGEST_ESTIMATE = 0.25  # seconds; a slower answer would not follow the hand
 # Estimates are rough, so work is also stopped. This is the thread's own time, which a busy machine
 # does not lengthen.
 _LONGEST_WORK = 1.5
-# Python runs one thread at a time, so more would only slow each. Two let a quick answer pass a
-# slow one. Each visitor waits for one answer at most, so the queue holds a large class.
-_MOST_AT_ONCE, _MOST_WAITING = 2, 100
+# One at a time: two threads would hand Python's lock to and fro at every small NumPy call, and
+# both be slower. Each visitor waits for one answer at most, so the queue holds a large class.
+_MOST_AT_ONCE, _MOST_WAITING = 1, 100
 
 
 class _TooSlowError(Exception):
@@ -31,9 +31,13 @@ class ContentRoute:
         self._admitted += 1
         try:
             page, query = request.path_params["page"], dict(request.query_params)
-            return await to_thread.run_sync(answer_for, page, query, limiter=self._limiter)
+            response = await to_thread.run_sync(answer_for, page, query, limiter=self._limiter)
         finally:
             self._admitted -= 1
+        # Streamlit's socket has Nagle's algorithm on. Left open, it would hold the body back for
+        # 40 ms, until the headers were acknowledged.
+        response.headers["Connection"] = "close"
+        return response
 
 
 def answer_for(page: str, query: dict[str, str]) -> Response:

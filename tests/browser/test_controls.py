@@ -19,7 +19,8 @@ ROUTE = "**/retrotomo-content/**"
 BEST_VIEW = """() => {
     const covers = [...document.querySelectorAll('.rt-controls, .rt-challenge')];
     const foot = covers.find(cover => cover.clientHeight).getBoundingClientRect().top;
-    return Math.max(...[...document.querySelectorAll('.rt-plot, .rt-experiment canvas')].map(each => {
+    const pictures = [...document.querySelectorAll('.rt-plot, .rt-experiment canvas')];
+    return Math.max(...pictures.map(each => {
         const { top, bottom, height } = each.getBoundingClientRect();
         return (Math.min(bottom, foot) - Math.max(top, 60)) / height;
     }));

@@ -70,7 +70,7 @@ def test_work_that_outlasts_its_estimate_is_stopped(monkeypatch):
     assert "too long" in asked("explore", "seed=987")[1]["declined"]
 
 
-def test_few_run_at_once_and_the_queue_is_bounded(monkeypatch):
+def test_one_runs_at_a_time_and_the_queue_is_bounded(monkeypatch):
     released, running, most = Event(), [], []
 
     def held(page, query):
@@ -84,15 +84,15 @@ def test_few_run_at_once_and_the_queue_is_bounded(monkeypatch):
         route, scope = content_route.ContentRoute(), {"type": "http", "query_string": b""}
         request = Request(scope | {"path_params": {"page": "explore"}})
         tasks = [asyncio.create_task(route.answer(request)) for _ in range(110)]
-        await asyncio.wait(tasks[102:])
-        while len(running) < 2:
+        await asyncio.wait(tasks[101:])
+        while not running:
             await asyncio.sleep(0.01)
         released.set()
         return [b"busy" in response.body for response in await asyncio.gather(*tasks)]
 
     monkeypatch.setattr(content_route, "answer_for", held)
-    assert asyncio.run(crowd()) == [False] * 102 + [True] * 8
-    assert max(most) == 2
+    assert asyncio.run(crowd()) == [False] * 101 + [True] * 9
+    assert max(most) == 1
 
 
 @pytest.mark.parametrize("address", ["/?seed=1", "/?present=off", "/operators", "/whatif"])

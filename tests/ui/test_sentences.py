@@ -297,7 +297,8 @@ def judged(number, stop, content):
         return traces["Retrodicted"]["y"][-1] < 0.01
     if number == 1:
         mean, truth = (points(traces[name])[:, 0] for name in ("Ignoring the phase", "True state"))
-        assert found("#%", words) == 100 * (kept := math.hypot(*mean[:2]) / math.hypot(*truth[:2]))
+        kept = math.hypot(*mean[:2]) / math.hypot(*truth[:2])
+        assert found("#%", words) == 100 * kept
         drawn_states = points(traces["State at each shot"])
         assert drawn_states.mean(axis=1) == pytest.approx(
             mean, abs=4 / drawn_states.shape[1] ** 0.5

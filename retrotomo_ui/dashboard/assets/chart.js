@@ -24,11 +24,15 @@ function painted() {
   return document.hidden || new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
 }
 
-function enlarging(scale) {
-  return (key, value) => {
-    if (/font$|^marker$/.test(key) && typeof value?.size === "number") value.size *= scale;
-    return key === "margin" ? { ...value, t: value.t * scale } : value;
-  };
+// Type and markers, in place. It passes over lists of numbers, which are most of a figure.
+function enlarge(part, scale) {
+  for (const [key, value] of Object.entries(part)) {
+    if (typeof value !== "object" || !value || typeof value[0] === "number") continue;
+    if (/font$|^marker$/.test(key) && typeof value.size === "number") value.size *= scale;
+    if (key === "margin") value.t *= scale;
+    enlarge(value, scale);
+  }
+  return part;
 }
 
 function csvOf(traces) {
@@ -75,7 +79,7 @@ class Plot {
   // `enlargement` gives the factor by which a figure of some height may grow.
   async draw({ config, dark }, darkTheme, frame, enlargement, hurried) {
     const text = darkTheme ? this.source.replace(/#[0-9a-f]{6}/g, (colour) => dark[colour] ?? colour) : this.source;
-    const { data, layout } = JSON.parse(text, enlarging(typeScale()));
+    const { data, layout } = enlarge(JSON.parse(text), typeScale());
     for (const trace of frame ? data : []) {
       for (const [attribute, key] of Object.entries(trace.meta?.bind ?? {})) {
         (attribute === "size" ? trace.marker : trace)[attribute] = frame[key];

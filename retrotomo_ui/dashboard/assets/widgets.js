@@ -22,6 +22,7 @@ import { arrange, button, element, write } from "./shared.js";
  * @property {{name: string, by: number, high: number}} [adds]
  */
 
+const HEADER_PX = 60; // the menu covers about this much of the window
 let made = 0;
 
 /** @template {HTMLElement} Input */
@@ -246,12 +247,13 @@ export class Widgets {
 
 /** On a phone, controls cover the foot of the window. Bring what they change into the rest of it. */
 export function revealResult() {
+  if (!matchMedia("(max-width: 760px)").matches) return;
   const cover = [...document.querySelectorAll(".rt-controls, .rt-challenge")].find((node) => node.clientHeight);
-  if (!cover || !matchMedia("(max-width: 760px)").matches) return;
+  if (!cover) return;
   const pictures = [...document.querySelectorAll(".rt-plot, .rt-experiment canvas")];
   const inView = pictures.some((picture) => {
     const { top, bottom } = picture.getBoundingClientRect();
-    return top >= 0 && bottom <= innerHeight - cover.clientHeight;
+    return top >= HEADER_PX && bottom <= innerHeight - cover.clientHeight;
   });
   if (!inView) (document.querySelector(".rt-result") ?? pictures[0]?.closest(".rt-chart"))?.scrollIntoView();
 }
