@@ -21,7 +21,7 @@ from retrotomo_core.studies import Cell, Study, run_study, study_executor, summa
 from retrotomo_core.studies.design import arms_for, checking_study
 
 PHASES = rt.Exponential(np.pi / 8)
-ARMS = ["sparse", *(f"{kind} {bins}" for kind in ("centre", "averaged") for bins in (4, 8, 16))]
+ARMS = ["no bins", *(f"{kind} {bins}" for kind in ("centre", "averaged") for bins in (4, 8, 16))]
 # Median infidelity of the exact maximum-likelihood state, from an independent calculation.
 REFERENCE = {
     ("exponential", 200): (1.0e-2, 1.5e-2, 9.4e-3, 9.7e-3, 1.4e-2, 1.2e-2, 1.1e-2),
@@ -77,7 +77,7 @@ def covers(states, shots, arms, trial):
 def coverage(executor, trials):
     """How often 95% regions hold the true state."""
     arms = [(m, b) for m in ("pgdb", "smc-tempered") for b in (None, 16)] + [("smc", None)]
-    header("states", "N", "trials", *(f"`{m}`, {f'{b} bins' if b else 'sparse'}" for m, b in arms))
+    header("states", "N", "trials", *(f"`{m}`, {f'{b} bins' if b else 'no bins'}" for m, b in arms))
     for states, count in (
         ("one qubit", trials),
         ("near-pure", trials),

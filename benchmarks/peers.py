@@ -83,7 +83,7 @@ def main():
         cvxpy, counts = ("CVXPY", peer_fits.cvxpy_fit), (2, plain_counts)
         rows = [
             (
-                "1 qubit, N = 20,000, sparse",
+                "1 qubit, N = 20,000, no bins",
                 *cvxpy,
                 sparse(1, 20_000),
                 many,
@@ -92,10 +92,10 @@ def main():
             ("the same with 16 averaged bins", *cvxpy, sparse(1, 20_000), many, {"bins": 16}),
             *(
                 (f"bare NumPy, {name}", *cvxpy, sparse(1, 20_000), many, {"fit": bare_fit} | bins)
-                for name, bins in (("sparse", {"bins": None}), ("16 bins", {"bins": 16}))
+                for name, bins in (("no bins", {"bins": None}), ("16 bins", {"bins": 16}))
             ),
             (
-                "2 qubits, N = 10,000, sparse",
+                "2 qubits, N = 10,000, no bins",
                 *cvxpy,
                 sparse(2, 10_000),
                 few,

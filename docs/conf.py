@@ -20,10 +20,11 @@ suppress_warnings = ["misc.highlighting_failure"]
 
 def write_demo(app, error):
     """The working page that the site opens on."""
-    from retrotomo_ui.dashboard.export import export_page, read_address
+    from retrotomo_ui.content.address import read_address
+    from retrotomo_ui.dashboard.export import export_page
 
     if error is None and app.builder.format == "html":
-        demo = export_page(*read_address("/?spread=pi/2"), "spread", lambda *_: None)
+        demo = export_page(*read_address("/?spread=pi/2&bases=zxy"), "spread", lambda *_: None)
         Path(app.outdir, "demo.html").write_bytes(demo.html)
 
 

@@ -7,23 +7,22 @@ from tests import live
 from tests.test_docs import blocks, run_python
 
 DOCS = Path(__file__).parent
+PICTURES = {
+    "explore": "",
+    **{name: name for name in ("operators", "posterior", "tradeoff", "cascade")},
+    "whatif": "whatif?spread=pi/8&shots=20000&whatif_target=0.001",
+}
 
 with live.dashboard() as server, live.chromium() as browser:
-    page = browser.new_page(viewport={"width": 1280, "height": 720})
+    page = browser.new_page(viewport={"width": 1366, "height": 768})
     page.set_default_timeout(live.PATIENCE * 1000)
-    page.goto(server.url)
-    live.wait_until_drawn(page)
-    page.wait_for_timeout(1000)
-    page.screenshot(path=DOCS / "explore.png")
-
-    page.goto(server.url + "cascade")
-    live.wait_until_drawn(page)
-    page.screenshot(path=DOCS / "cascade.png")
-
-    page.goto(server.url + "whatif?spread=pi/8&shots=20000&whatif_target=0.001")
-    page.get_by_text("Done:").wait_for()
-    page.wait_for_timeout(3000)
-    page.screenshot(path=DOCS / "whatif.png")
+    for name, address in PICTURES.items():
+        page.goto(server.url + address)
+        if name in ("tradeoff", "whatif"):
+            page.get_by_text("Done:").wait_for()
+        live.wait_until_drawn(page)
+        page.wait_for_timeout(2000)
+        page.screenshot(path=DOCS / f"{name}.png")
 
     page.set_viewport_size({"width": 720, "height": 440})
     with tempfile.TemporaryDirectory() as folder:

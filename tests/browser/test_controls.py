@@ -141,6 +141,17 @@ def test_pins_show_what_differs_reopen_and_outlast_a_reload(server, visit):
     expect(pins).to_have_count(0)
 
 
+def test_pins_of_format_1_open(server, visit):
+    page = visit(server.url)
+    saved = (live.ROOT / "tests" / "released" / "pins_1.json").read_text(encoding="utf-8")
+    page.evaluate("text => localStorage.setItem('retrotomo-pins', text)", saved)
+    page.reload()
+    live.wait_until_drawn(page)
+    expect(page.locator(".rt-pins td")).to_have_text(["Pin 1", "0.010", "0.020"])
+    page.get_by_role("link", name="Pin 1").click()
+    expect(metrics(page)).to_have_text(cards_at("/?bases=zxy&shots=500"))
+
+
 def test_typed_values_and_choices_that_need_others(server, visit):
     page = visit(server.url)
     live.unfold(page, "The true state")

@@ -45,6 +45,8 @@ class Address {
 
   constructor() {
     for (const end of ["pointerup", "pointercancel"]) addEventListener(end, () => this.#release(), true);
+    // What the pointer does next, such as opening another page, must find the keys' last move made.
+    addEventListener("pointerdown", () => this.#rest(), true);
     addEventListener("popstate", () => this.#forgetMoves());
   }
 
