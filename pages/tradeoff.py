@@ -39,6 +39,12 @@ if not (methods and shot_counts and bin_counts):
     raise InputError(
         "There is nothing to run. Choose at least one method, one N and one bin count."
     )
+with st.container():
+    if not scenario.determines_state:
+        notices.warning(
+            "These bases and phases leave part of the state unmeasured, so every method levels "
+            "off. Add the y basis under “The measurement”."
+        )
 arms = arms_for([ESTIMATORS[name] for name in methods], bin_counts, [scenario.binning])
 cells = (Cell(arms, n, *scenario.drawn_from, scenario.experiment()) for n in shot_counts)
 job = jobs.job_for("tradeoff", "tradeoff", Study(tuple(cells), trials, scenario.seed))

@@ -79,6 +79,12 @@ class Scenario:
         """The distribution's name and width, as a simulation takes them."""
         return (self.distribution, self.spread) if self.has_spread else ("exponential", _NO_SPREAD)
 
+    @property
+    def determines_state(self) -> bool:
+        """Whether y is measured on every qubit: directly, or through a phase of its own."""
+        own_phases = self.phase_on == "independent" or self.qubits == 1
+        return "y" in self.bases or (self.has_spread and own_phases)
+
     def phases(self) -> PhaseDistribution:
         return named_distribution(*self.drawn_from)
 

@@ -58,8 +58,13 @@ def _beats(data: CascadeHistograms, settings: tuple[str, ...]) -> Chart:
     dot = data.cascade
     figure, frames = figures.beats(data, settings, 290)
     words = f"The quantum beats have the period h/S = {dot.period:,.0f} ps."
+    words += f" After the rising edge, jitter leaves {dot.visibility:.0%} of their contrast."
     words = words if dot.splitting else "With no splitting there are no beats."
-    words += " Lines are the expected counts." if settings else " Choose some settings to show."
+    words += (
+        " The letters are the two polarisers, and lines are the counts expected at the end."
+        if settings
+        else " Choose some settings to show."
+    )
     levels = Panel(
         "Both photons are H, or both are V. S is not to scale.", figures.level_diagram(dot, 290)
     )

@@ -114,7 +114,7 @@ def content(values: Values, progress: Progress) -> Content:
     ignoring = rt.reconstruct(record, bins=None, ignore_phase=True)
     states = {"truth": truth, "estimate": estimate.rho, "ignoring": ignoring.rho}
     if not one_qubit:
-        charts = [Chart("explore", _matrices(states, values["matrices"] == "bars"))]
+        charts = [Chart("matrices", _matrices(states, values["matrices"] == "bars"), leading=1)]
     elif animated and values["present"]:
         charts = []
     else:
@@ -128,7 +128,8 @@ def content(values: Values, progress: Progress) -> Content:
         handle = sphere.bloch_vector(truth).tolist()
         charts = [Chart("explore", [_sphere(record, states, extras)], handle=handle)]
     infidelity = rt.infidelity(truth, estimate.rho)
-    how = f"{method_name(scenario.method)}, {bins_label(estimate.bins, estimate.binning)}."
+    how = f"{method_name(scenario.method)}, {bins_label(estimate.bins, estimate.binning)}"
+    how += f", all {scenario.shots:,} shots." if animated else "."
     cards = (
         Card("estimate", "Infidelity, retrodicted", small(infidelity), f"0 is perfect. {how}"),
         Card(
@@ -153,7 +154,7 @@ def content(values: Values, progress: Progress) -> Content:
             tomography.estimate(scenario.method, len(record), estimate.bins, infidelity),
             tomography.washed_out(scenario),
         ),
-        estimate.warnings,
+        _warnings(scenario, estimate),
         "beside" if one_qubit else "above",
         animation(scenario, shot_sequence_of(scenario, record, progress), 235)
         if animated
@@ -161,6 +162,16 @@ def content(values: Values, progress: Progress) -> Content:
         actions=[widget("animation", values)] * (one_qubit and not values["present"]),
         pin=None if values["present"] else Pin(query_shown("explore", values), settings),
     )
+
+
+def _warnings(scenario: Scenario, estimate: rt.Estimate) -> list[str]:
+    """With fewer shots than unknowns, the usual remedies for an unmeasured direction are no use."""
+    unknowns = 4**scenario.qubits - 1
+    too_few = f"{scenario.shots} shots cannot determine a state's {unknowns} numbers. Take more."
+    return [
+        too_few if scenario.shots < unknowns and getattr(each, "code", "") == "unmeasured" else each
+        for each in estimate.warnings
+    ]
 
 
 def thinning_note(drawn: int, shots: int) -> str:

@@ -207,7 +207,7 @@ def bins_buy_speed(bins: int) -> Lesson:
         _least(
             bins,
             [n for n, cost in costs.items() if cost < 0.1],
-            f"{bins} bins leave {bins + 2} terms in place of {operators + 2:,}, and raise the "
+            f"{bins} bins leave {bins + 2} terms for {scenario.shots:,} shots, and raise the "
             f"expected infidelity by {costs[bins]:.1%}.",
             "Use more bins.",
             "Fewer bins would do.",

@@ -67,6 +67,8 @@ def content(values: Values, progress: Progress) -> Content:
     spheres = _spheres(scenario, truth, cloud, summary, last)
     histogram = _histogram(scenario, whole, qubit)
     if values["present"]:
+        for each in spheres:  # in a narrow column, the legend takes several lines
+            each.figure["layout"]["meta"] = {"tallest": 1.3}
         charts = [Chart("pictures", [*spheres, histogram], leading=1)]
     else:
         charts = [

@@ -60,22 +60,24 @@ def _sampler(values: Values) -> Smc | TemperedSmc:
 
 def panel(values: Values) -> ControlPanel:
     sampler, idle = _sampler(values), without_effect(values)
-    if isinstance(sampler, TemperedSmc):
-        idle |= {"resampling", "moves", "a", "order"}
-    else:
-        idle |= {"bins", "binning"} | ({"a"} if sampler.moves else set())
-        idle |= set() if sampler.threshold else {"threshold", "moves", "a"}
     pair = values["qubits"] == 2
+    if isinstance(sampler, TemperedSmc):
+        shown, folded, binned = [], ["threshold"], ["bins", "binning"]
+    else:
+        shown, binned = ["resampling", *["moves"] * pair], []
+        folded = ["threshold", "a", *["moves"] * (not pair), "order"]
+        idle |= {"a"} if sampler.moves else set()
+        idle |= set() if sampler.threshold else {"threshold", "moves", "a"}
     return ControlPanel(
-        ["sampler", "particles", "resampling", *["moves"] * pair, "shots", "spread"],
+        ["sampler", "particles", *shown, "shots", "spread"],
         {
-            "The sampler": ["threshold", "a", *["moves"] * (not pair), "order"],
+            "The sampler": folded,
             "The true state": state_controls(values),
-            "The measurement": ["distribution", "bins", "binning", "bases", "phase_on", "seed"],
+            "The measurement": ["distribution", *binned, "bases", "phase_on", "seed"],
             "The picture": ["width", *["axis1", "axis2", "axis3"] * pair],
         },
         idle,
-        ["shots", "particles", "resampling", *["moves"] * pair],
+        ["shots", "particles", *shown],
     )
 
 
@@ -111,12 +113,17 @@ def _panels(playback: Playback, width: float) -> list[Panel]:
     stop_at, names = recording.shots_to_reach(width), posterior.axis_names(recording)
     thinned = recording.particles > DRAWN_PARTICLES
     drawn = f"The heaviest {DRAWN_PARTICLES:,} of " * thinned + f"{recording.particles:,} particles"
-    stopping = "is never reached" if stop_at is None else f"is reached after {stop_at:,.0f} shots"
-    stopping = f"Width {width:g} {stopping}." if recording.converged else "The sampler failed."
+    if not recording.converged:
+        stopping = "The sampler failed."
+    elif stop_at is None:
+        stopping = f"The cloud never narrows to a width of {width:g}."
+    else:
+        stopping = f"One could stop after {stop_at:,.0f} shots, when the cloud is {width:g} wide."
+    times = int(recording.resampled.sum())
     return [
         Panel(f"{drawn}; size shows weight.", posterior.cloud_in_space(recording, frame)),
         Panel(
-            f"Resampled {int(recording.resampled.sum())} times; "
+            f"Resampled {times} time{'s' * (times != 1)}; "
             f"{recording.effective_sizes[-1]:,.0f} effective at the end.",
             posterior.history(recording, frame, "size", stop_at),
         ),

@@ -16,7 +16,6 @@ def export_button(page: str) -> None:
         return
     panel = st.popover(
         "Save as one file",
-        help="An HTML file with one working slider. It needs no server and no network.",
         icon=":material/download:",
         key=f"export_{page}",
         on_change="rerun",
@@ -25,6 +24,7 @@ def export_button(page: str) -> None:
         return
     values = link.values()
     with panel, st.container(width=340):
+        st.text("An HTML file with one working slider. It needs no server and no network.")
         slider = st.selectbox(
             "The slider to keep",
             page_named(page).panel(values).sliders,

@@ -170,7 +170,7 @@ def watch(job: Job, draw: Callable[[pd.DataFrame], None], start_label: str = "St
                 "Running" if running else "Done" if done == size else "Stopped" if done else "Ready"
             )
             left = "" if done == size else f", about {duration(max(job.seconds_left, 1))} to go"
-            st.progress(done / size, f"{status}: {done:,} of {size:,} records{left}")
+            st.progress(done / size, f"{status}: {done:,} of {size:,} experiments{left}")
             if running:
                 st.button("Stop", on_click=job.stop, args=(True,))
             elif done < size:

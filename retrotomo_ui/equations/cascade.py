@@ -43,7 +43,7 @@ def gated(dot: Cascade, gate: float) -> Equation:
     early = f"t'<{quantity(gate, 'ps')}"
     return equation(
         "A gate averages c, the coherence between HH and VV, over the early pairs only. Here t′ is "
-        "the recorded delay.",
+        "the recorded delay. This is the theory, and simulated pairs scatter about it.",
         tinted(style.GATED, r"C_\mathrm{gate}")
         + rf"=|\langle c\rangle_{{{early}}}|="
         + tinted(style.GATED, f"{dot.gated_concurrence(gate):.3f}"),

@@ -195,7 +195,7 @@ def against_splitting(
         )
     for role, value in found.items():
         name, colour, symbol, _ = style.STATES[role]
-        marker = {"color": colour, "symbol": symbol, "size": 14}
+        marker = {"color": colour, "symbol": symbol, "size": 11 if role == "ignoring" else 17}
         traces.append(
             {"type": "scatter", "mode": "markers", "name": f"{name}, these pairs", "marker": marker}
             | {"x": [dot.splitting], "y": [value], "showlegend": False, "cliponaxis": False}

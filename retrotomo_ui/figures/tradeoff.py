@@ -52,7 +52,7 @@ def labelled_trade_off(summary: pd.DataFrame, height: int) -> Figure:
             first["infidelity"],
             style.MUTED,
         )
-        | {"xanchor": "left", "yref": "paper", "y": 1, "yanchor": "top"}
+        | {"xanchor": "left", "yref": "paper", "y": 1, "yanchor": "top", "bgcolor": style.PAPER}
     ]
     for shots, rows in summary.sort_values("seconds").groupby("shots"):
         path = {"x": listed(rows["seconds"]), "y": listed(rows["infidelity"])}

@@ -194,7 +194,7 @@ def test_choosing_any_state_gives_a_result(state, drawn):
         "explore", state=state, **next(o for o in options if o["value"] == state)["sets"]
     )
     assert not app.error
-    assert drawn == ["explore"]
+    assert drawn in (["explore"], ["matrices"])
 
 
 @pytest.mark.parametrize(
@@ -366,6 +366,29 @@ def test_a_page_without_imperfections_names_those_that_it_leaves_out(page, drawn
     app = open_page(page, model_dephasing="0.3", model_jitter="0")
     (warning,) = drawn.content["warnings"] if drawn.content else [w.value for w in app.warning]
     assert "leaves out “Dephasing”." in warning
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        {"spread": "0"},
+        {"spread": "0", "bases": "zxy"},
+        {"spread": "0", "distribution": "uniform"},
+        {"qubits": "2"},
+        {"qubits": "2", "phase_on": "shared"},
+        {"qubits": "2", "phase_on": "1"},
+    ],
+)
+def test_the_trade_off_warns_where_the_estimator_finds_a_direction_unmeasured(query, drawn):
+    app = finish(open_page("tradeoff", methods="pgdb", bin_counts="8", **query))
+    open_page("explore", **query)
+    warned = any("unmeasured" in warning.value for warning in app.warning)
+    assert warned == any("do not determine" in text for text in drawn.content["warnings"])
+
+
+def test_too_few_shots_are_named_as_the_cause(drawn):
+    open_page("explore", shots="2", bases="zxy")
+    assert drawn.content["warnings"] == ["2 shots cannot determine a state's 3 numbers. Take more."]
 
 
 def trade_off(*arms, trials=20):

@@ -229,6 +229,8 @@ def test_cascade(query):
         delays = value_of(re.match(NUMBER, frames[1]["label"])[0])
         period = 2 * math.pi * 658.2119569 / splitting
         assert found("h/S = # ps", beats.panels[1].summary) == period
+        jitter = 2 * math.pi * values["cascade_jitter"] / period
+        assert found("leaves #%", beats.panels[1].summary) == 100 * math.exp(-(jitter**2) / 2)
         assert found("takes # ps", delay.panels[1].summary) == period / 2
         assert np.angle(coherences[1]) * period / (2 * math.pi) == pytest.approx(delays, abs=0.7)
     else:
@@ -253,7 +255,7 @@ def test_posterior(query):
     cloud, sizes, errors = chart.panels[:3]
     traces, last = traces_of(sizes.figure), json.loads(chart.frames)[-1]
     assert found("#", cloud.summary) == len(traces_of(cloud.figure)["Particles"]["x"])
-    assert found("Resampled # times; # effective", sizes.summary) == [
+    assert found("Resampled # time; # effective", sizes.summary.replace("times", "time")) == [
         len(traces["Resampling"]["x"]),
         traces["Effective particles"]["y"][-1],
     ]
@@ -265,7 +267,7 @@ def test_posterior(query):
     # The camera shows all that lies within the range of the axes.
     assert np.linalg.norm(truth) < cloud.figure["layout"]["scene"]["xaxis"]["range"][1] / 1.2
     stops = [s["x0"] for s in errors.figure["layout"]["shapes"] if s["name"] == "Could stop"]
-    reached = "is reached" in errors.summary
+    reached = "could stop" in errors.summary
     assert stops == ([found("after # shots", errors.summary)] if reached else [])
 
 
@@ -275,7 +277,7 @@ def test_a_pair_gets_moves_unless_told_not_to_and_a_collapse_is_no_place_to_stop
     moved, collapsed = (content_of(address + more)[1] for more in ("", "&moves=0"))
     assert not moved.warnings
     assert value_of(re.search(NUMBER, moved.charts[0].panels[2].summary)[0]) < 0.04
-    assert "is reached" in moved.charts[0].panels[2].summary
+    assert "could stop" in moved.charts[0].panels[2].summary
     assert "collapsed" in collapsed.warnings[0]
     assert "Could stop" not in str(collapsed.charts[0].panels)
 

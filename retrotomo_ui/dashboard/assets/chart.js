@@ -29,7 +29,7 @@ function enlarge(part, scale) {
   for (const [key, value] of Object.entries(part)) {
     if (typeof value !== "object" || !value || typeof value[0] === "number") continue;
     if (/font$|^marker$/.test(key) && typeof value.size === "number") value.size *= scale;
-    if (key === "margin") value.t *= scale;
+    if (key === "margin") for (const side in value) value[side] *= scale;
     enlarge(value, scale);
   }
   return part;
