@@ -72,6 +72,8 @@ def test_on_the_command_line(run):
 
 def test_in_a_studys_workers_and_on_a_page(run):
     code = """
+import json
+
 from streamlit.testing.v1 import AppTest
 
 from retrotomo_core import studies
@@ -86,9 +88,19 @@ with studies.study_executor(1) as executor:
 
 app = AppTest.from_file(str(ROUTER), default_timeout=60)
 app.query_params["model_heating"] = "0.5"
-before = app.run().metric[0].value
-assert app.select_slider(key="control_model_heating").value == "0.5"
-app.selectbox(key="control_method").set_value("small").run()
-print(not app.exception and app.metric[0].value != before)
+
+
+def infidelity():
+    controls, page = (json.loads(each.proto.json) for each in app.run().get("bidi_component"))
+    assert not app.exception and not app.warning
+    offered = {w["name"]: w for fold in controls["folds"] for w in fold["widgets"]}
+    assert offered["model_heating"]["value"] == "0.5"
+    assert "small" in [option["value"] for option in controls["shown"][-1]["options"]]
+    return json.loads(page["content"])["cards"][0]["value"]
+
+
+before = infidelity()
+app.query_params["method"] = "small"
+print(infidelity() != before)
 """
     assert run("-c", code).stdout.strip() == "True"

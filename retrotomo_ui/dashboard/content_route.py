@@ -47,8 +47,8 @@ def answer_for(page: str, query: dict[str, str]) -> Response:
     from retrotomo_core.workflows import processor_time
 
     from ..content.address import read_query
-    from ..content.pages import QUICK_PAGES, packed, page_named
     from ..content.parts import with_labels
+    from ..content.registry import QUICK_PAGES, packed, page_named
 
     if page not in QUICK_PAGES:
         return JSONResponse({"error": f"Only {', '.join(QUICK_PAGES)} are served here."}, 404)

@@ -5,8 +5,8 @@ from typing import Any
 import streamlit as st
 
 from ..content.controls import CONTROLS
-from ..content.pages import QUICK_PAGES
 from ..content.panel import ControlPanel
+from ..content.registry import QUICK_PAGES
 from . import link
 from .components import mount
 
@@ -32,19 +32,17 @@ def _came_to_rest() -> None:
 
 
 def in_place(name: str) -> Any:
-    """Draw one control here, as a widget of Streamlit's, and return its value."""
+    """Draw one control here, as a menu or a number of Streamlit's, and return its value."""
     control, key, state = CONTROLS[name], f"control_{name}", st.session_state
     current = link.value(name)
     widget = control.widget(current)
-    held = current if widget["kind"] == "number" else widget["value"]
-    if state.get(key) != held:  # setting it regardless would undo a key that was pressed since
-        state[key] = held
+    # On every run: a widget that the browser draws late would else report its first option.
+    state[key] = current if widget["kind"] == "number" else widget["value"]
     common: dict[str, Any] = {"key": key, "help": control.help}
     common["on_change"] = lambda: link.update(**{name: control.parse(str(state[key]))})
     if widget["kind"] == "number":
         st.number_input(control.label, widget["low"], widget["high"], **common)
     else:
         texts = {option["value"]: option["text"] for option in widget["options"]}
-        draw: Any = st.select_slider if widget["kind"] == "slider" else st.selectbox
-        draw(control.label, list(texts), format_func=lambda held: texts.get(held, held), **common)
+        st.selectbox(control.label, list(texts), format_func=lambda v: texts.get(v, v), **common)
     return current

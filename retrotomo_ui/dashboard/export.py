@@ -20,9 +20,9 @@ from retrotomo_core.common import Progress, quoted
 from ..content.address import label_of
 from ..content.controls import CONTROLS, Values
 from ..content.controls.kinds import Scale
-from ..content.pages import page_named
 from ..content.panel import setting_label
 from ..content.parts import Content, with_labels
+from ..content.registry import page_named
 from ..equations import Equation
 from ..figures.document import CREDIT, facts_html
 from ..menu import PAGE_TITLES

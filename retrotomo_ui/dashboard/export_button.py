@@ -5,7 +5,7 @@ import streamlit as st
 from retrotomo_core import InputError
 
 from ..content.address import label_of
-from ..content.pages import page_named
+from ..content.registry import page_named
 from . import controls, link, notices
 from .export import export_page
 from .work import compute_or_reuse

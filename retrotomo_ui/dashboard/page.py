@@ -1,7 +1,7 @@
 """A page that is a function from its address to `Content`, inside Streamlit."""
 
 from ..content.address import query_shown
-from ..content.pages import Packed, packed, page_named
+from ..content.registry import Packed, packed, page_named
 from . import controls, link, typeset
 from .components import mount
 from .work import compute_or_reuse

@@ -10,7 +10,7 @@ CONTROLS: list[Control] = [
     Choice(
         "step",
         "Step",
-        "Each step has a challenge.",
+        "The steps of the tour, in order.",
         1,
         "learn",
         {0: "Start"} | whole_numbers(1, 2, 3, 4, 5, 6, 7, 8, 9),
