@@ -23,9 +23,21 @@ def install(extras: str) -> None:
         return
     print("Installing RetroTomo into .venv. This takes a minute or two, once.", flush=True)
     if not any(PYTHON.parent.glob("pip*")):
-        venv.create(ENVIRONMENT, with_pip=True)
+        try:  # some macOS builds of Python do not run from a copy
+            venv.create(ENVIRONMENT, with_pip=True, symlinks=sys.platform != "win32")
+        except (subprocess.CalledProcessError, OSError) as error:
+            sys.exit(
+                f"{ENVIRONMENT} could not be made ({error}). Check that you can write there. On "
+                "Debian or Ubuntu, install python3-venv."
+            )
     pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-    subprocess.run([*pip, "--editable", f".{extras}"], cwd=ROOT, check=True)
+    try:
+        subprocess.run([*pip, "--editable", f".{extras}"], cwd=ROOT, check=True)
+    except (subprocess.CalledProcessError, OSError):
+        sys.exit(
+            "The packages could not be installed, and pip's own message above says why. If there "
+            f"is none, delete {ENVIRONMENT} and try again."
+        )
     stamp.write_text(wanted)
 
 
@@ -33,13 +45,7 @@ def main(arguments: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("RetroTomo needs Python 3.11 or later. Run this with a newer Python.")
     testing = arguments[:1] == ["test"]
-    try:
-        install("[test]" if testing else "")
-    except (subprocess.CalledProcessError, OSError):
-        sys.exit(
-            "The installation failed. Check the network connection; on Debian or Ubuntu, "
-            "install python3-venv too."
-        )
+    install("[test]" if testing else "")
     command = ["pytest", *arguments[1:]] if testing else ["retrotomo_ui", *arguments]
     with subprocess.Popen([str(PYTHON), "-m", *command], cwd=ROOT if testing else None) as child:
         try:

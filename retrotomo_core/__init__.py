@@ -124,5 +124,9 @@ __all__ = [
 ]
 
 
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})  # with the names that load on first use
+
+
 # Last, since a plug-in uses the names above. Every worker process passes here too.
 load_plugins()

@@ -1,6 +1,6 @@
 """Independent answers, built from QuTiP and CVXPY with none of the core's algebra."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from functools import cache, reduce
 from itertools import product
 
@@ -76,6 +76,23 @@ def averaged_terms(record, bins):
         for possible in product((0, 1), repeat=record.qubits):
             sums[group, possible] += count * povm_element(basis, possible ^ flips, phases)
     return [(sums[key] / shots[key[0]], count) for key, count in clicks.items() if count]
+
+
+def odd_terms(record, bins, binning):
+    """Each shot's outcome, with the operator of the centre, or the mean, of its axis's segment."""
+    groups = defaultdict(list)
+    for basis, outcomes, phases, _ in rows(record):
+        pairs = zip(basis, phases, strict=True)
+        key = tuple(-1 if b == 2 else _segment(t + b * TAU / 4, bins) for b, t in pairs)
+        groups[key].append((basis, tuple(outcomes), phases))
+    terms = []
+    for key, shots in groups.items():
+        centre = [(np.where(np.array(key) < 0, 2, 0), None, np.array(key) * TAU / bins)]
+        members = centre if binning == "centre" else shots
+        for outcomes, count in Counter(shot[1] for shot in shots).items():
+            operators = [povm_element(basis, outcomes, phases) for basis, _, phases in members]
+            terms.append((np.mean(operators, axis=0), count))
+    return terms
 
 
 def log_likelihood(terms, rho):

@@ -219,7 +219,7 @@ def fit_chain(
 
     # A spin's frequencies were fitted along with a tied process, so that is already the maximum.
     start = model_fit.process if isinstance(model_fit, ChainModelFit) else None
-    limit, has_spin = method.max_iterations, likelihood.levels is not None
+    limit, has_spin = int(method.max_iterations), likelihood.levels is not None
     tied, converged = _last_step(
         tied_steps(likelihood, start if has_spin else None, rng), limit, report
     )

@@ -133,6 +133,8 @@ def _drawn(
     shape = photon.shape
     basis = design.settings[rng.integers(len(design.settings), size=shape), 0]
     if layout.times is None:
+        if phases is None and not model.has(OMEGA.name):
+            return _Settings(basis, np.zeros(shape), model)
         return _Settings(basis, wrap(_drawn_phases(phases, shape, rng)), model)
     responses = apparatus_for(layout, model).responses
     lifetimes, offsets = np.array([(r.lifetime, r.time_offset) for r in responses]).T

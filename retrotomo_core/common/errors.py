@@ -78,6 +78,13 @@ def check_whole(name: str, value: object, low: int, high: int) -> int:
     return int(number)
 
 
+def floats_to_ints(frozen: object, *names: str) -> None:
+    """For checked fields such as 1e3. Other types stay, since a journal's fingerprint has them."""
+    for name in names:
+        if isinstance(value := getattr(frozen, name), float):
+            object.__setattr__(frozen, name, int(value))
+
+
 def check_level(level: object) -> float:
     return check_number("The confidence level", level, 0.01, 0.9999)
 

@@ -11,6 +11,12 @@ _UNIT_TOLERANCE = 1e-3  # admits an axis copied with four decimals
 
 
 def _numbers(name: str, values: Any) -> Any:
+    if hasattr(values, "filled") and np.ma.is_masked(values):  # NumPy loads `ma` only when asked
+        row = int(np.argwhere(np.atleast_1d(values.mask))[0, 0])
+        raise InputError(
+            f"`{name}` is masked at index {row}. A mask does not say whether that row was not "
+            "measured or had no counts. Leave the row out of every array, or fill it in."
+        )
     try:
         array = np.asarray(values)
     except ValueError:

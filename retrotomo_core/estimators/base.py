@@ -11,7 +11,7 @@ from ..common.arrays import Floats
 from ..common.errors import InputError
 from ..likelihood.conditional import Likelihood
 from ..states import pauli
-from ..states.density import StateLike, depolarise
+from ..states.density import StateLike, depolarise, state_for
 
 _START_NOISE = 1e-3  # depolarises a first guess, so that no observed outcome is impossible
 
@@ -115,7 +115,7 @@ def first_state(start: StateLike, qubits: int) -> Floats:
     """The Pauli coordinates that a solver starts from: by default, the maximally mixed state."""
     if start is None:
         return pauli.maximally_mixed(qubits)
-    state = pauli.from_matrix(depolarise(start, _START_NOISE))
+    state = pauli.from_matrix(depolarise(state_for(start, qubits), _START_NOISE))
     if len(state) != 4**qubits:
         raise InputError(
             f"The starting state has the wrong size. Give a state of {qubits} qubit(s)."

@@ -82,7 +82,7 @@ class Pgdb:
         scale = _PaperScale() if self.as_published else _AdaptiveScale(total)
         tolerance = min(_GAP_TOLERANCE, _GAP_TOLERANCE_PER_COUNT * total)
         decreases: deque[float] = deque([math.inf], maxlen=_WINDOW)
-        for iteration in range(self.max_iterations + 1):
+        for iteration in range(int(self.max_iterations) + 1):
             # Where G = I the cost is convex and this duality gap bounds C(ρ) − C_min.
             converged = sum(decreases) <= _WINDOW_TOLERANCE or (
                 not self.as_published

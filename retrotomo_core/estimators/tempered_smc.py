@@ -75,7 +75,7 @@ class TemperedSmc:
             cloud = Cloud(cloud.points, weights)
             yield Step(cloud.mean, stage, cloud=cloud, fraction=power)
             chains = _MetropolisChains(likelihood, cloud, log_values, power, rng)
-            for move in range(self.max_moves):
+            for move in range(int(self.max_moves)):
                 acceptance = chains.move(step_size)
                 step_size = min(step_size * float(np.exp(acceptance - _TARGET_ACCEPTANCE)), 1.0)
                 cloud, log_values = Cloud.evenly_weighted(chains.points), chains.log_values

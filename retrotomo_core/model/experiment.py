@@ -12,6 +12,7 @@ from ..common.errors import (
     check_number,
     check_qubits,
     check_whole,
+    floats_to_ints,
     quoted,
 )
 from ..data.observations import Observations
@@ -58,6 +59,7 @@ class Experiment:
 
     def __post_init__(self) -> None:
         check_qubits(self.qubits)
+        floats_to_ints(self, "qubits")
         letters = set(self.bases) if isinstance(self.bases, str) else set()
         if not letters or letters - set("xyz") or len(letters) != len(self.bases):
             raise InputError(

@@ -121,6 +121,11 @@ def _checked_name(name: object) -> str:
 
 
 def _matrix(name: str, operator: Any) -> Complexes:
+    if getattr(operator, "issuper", False):
+        raise InputError(
+            f"The operator {name} is a superoperator. Give the Hamiltonian term or the jump "
+            "operator itself, as mesolve's H and c_ops take them."
+        )
     try:
         matrix = np.array(operator.full() if hasattr(operator, "full") else operator, dtype=complex)
     except (TypeError, ValueError):

@@ -64,7 +64,7 @@ def simulate_clicks(
             raise InputError(
                 f"Simulating a {parameter.name} needs a decaying source. Set a lifetime too."
             )
-    timed = model.needs_times or delays is not None
+    timed = model.needs_times or delays is not None or (phases is None and model.has(OMEGA.name))
     if timed:
         drawn = _chosen_delays(phases, delays, shots, experiment, phase_rng)
         drawn += [response.time_offset for response in experiment.arrivals()]
@@ -261,15 +261,24 @@ def _draw_phases(
     width = experiment.phases_per_shot
     if isinstance(phases, PhaseDistribution):
         return phases.draw((check_whole("The number of shots N", shots, 2, MAX_SHOTS), width), rng)
+    if phases is None:
+        return np.zeros((check_whole("The number of shots N", shots, 2, MAX_SHOTS), width))
+    given = phase_table(phases, width, shots)
+    check_whole("The number of shots N", len(given), 2, MAX_SHOTS)
+    return given
+
+
+def phase_table(phases: Any, width: int, shots: int | None = None) -> Floats:
+    """A caller's own phases, with a row for each shot and `width` columns."""
     try:
-        given = np.array(phases, dtype=float, ndmin=1)
+        given = np.array(phases, dtype=float, ndmin=1, subok=True)
     except (TypeError, ValueError):
         raise InputError(
             "The phases are neither a distribution nor numbers. Give Exponential(μ), Normal(σ), "
             "Uniform() or an array of radians."
         ) from None
-    shots = check_whole(
-        "The number of shots N", len(given) if shots is None else shots, 2, MAX_SHOTS
+    shots = (
+        len(given) if shots is None else check_whole("The number of shots N", shots, 2, MAX_SHOTS)
     )
     given = given[:, None] if given.ndim == 1 else given
     if given.shape != (shots, width):

@@ -11,6 +11,7 @@ J is computed from noise-free expected counts, on a quadrature of the phases or 
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,7 @@ from ..model.parameters import Kind
 from ..model.phases import Exponential, PhaseDistribution
 from ..model.physics import OMEGA
 from ..model.povm import outcome_probabilities
+from ..model.simulation import phase_table
 from ..states import pauli
 from ..states.density import StateLike, density_matrix, ginibre_points
 
@@ -45,7 +47,7 @@ _ENSEMBLE_ROWS = 2**10
 
 
 def expected_clicks(
-    rho: Complexes, phases: PhaseDistribution, experiment: Experiment, rows: int = 2**16
+    rho: Complexes, phases: PhaseDistribution | Any, experiment: Experiment, rows: int = 2**16
 ) -> Observations:
     """The mean counts of `EXPECTED_SHOTS` shots, at evenly spaced quantiles of the phase."""
     check_few_qubits(experiment.qubits, "This calculation takes", "Simulate instead.")
@@ -59,7 +61,7 @@ def expected_clicks(
         levels = Sobol(experiment.phases_per_shot, scramble=False).random_base2(exponent)
     levels += 0.5 / 2**exponent
     timed = model.needs_times
-    nodes = _time_quantiles(levels, phases, experiment) if timed else phases.quantile(levels)
+    nodes = _time_quantiles(levels, phases, experiment) if timed else _phase_nodes(levels, phases)
     basis = np.repeat(settings, len(nodes), axis=0)
     shots = experiment.shots_at(basis, np.tile(nodes, (len(settings), 1)), "ns" if timed else None)
     if shots.times:
@@ -92,6 +94,18 @@ def expected_record(
             BackgroundModel(curves, np.full(data.label_space, 1 / outcomes))
         )
     return data, experiment.as_analysed(model)
+
+
+def _phase_nodes(levels: Floats, phases: PhaseDistribution | Any) -> Floats:
+    """A distribution's quantiles. An array's own rows stay whole, and a long one is thinned."""
+    if isinstance(phases, PhaseDistribution):
+        return phases.quantile(levels)
+    count, width = levels.shape
+    table = np.zeros((1, width)) if phases is None else phase_table(phases, width)
+    if len(table) <= count:
+        return table
+    ranks = ((np.arange(count) + 0.5) * len(table) / count).astype(np.intp)
+    return np.asarray(table[np.argsort(table[:, 0])[ranks]])
 
 
 def _time_quantiles(levels: Floats, phases: PhaseDistribution, experiment: Experiment) -> Floats:
@@ -176,7 +190,7 @@ def median_limit_times_shots(phases: PhaseDistribution, experiment: Experiment) 
 
 def cramer_rao_bound(
     state: StateLike,
-    phases: PhaseDistribution,
+    phases: PhaseDistribution | Any,
     shots: float = 1,
     *,
     bins: int | None = None,
@@ -192,7 +206,7 @@ def cramer_rao_bound(
 
     Args:
         state: A density matrix, a ket, a Bloch vector or a QuTiP `Qobj`.
-        phases: Their distribution.
+        phases: Their distribution, or an array of radians that stands for it, as in `simulate`.
         shots: N.
         bins: A number of averaged bins, or None for none.
         bases: As in `simulate`.

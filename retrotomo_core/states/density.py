@@ -12,7 +12,7 @@ from ..common.arrays import Complexes, Floats, Seed
 from ..common.errors import InputError, check_choice, check_number, check_qubits, generator
 from . import pauli
 
-StateLike = Any  # a density matrix or ket, as an array or Qobj, or a Bloch vector
+StateLike = Any  # see `density_matrix`
 
 PAULI_EIGENSTATES = ("z+", "z-", "x+", "x-", "y+", "y-")
 _BELL_STATES = {"phi+": "00", "phi-": "01", "psi+": "10", "psi-": "11"}
@@ -34,7 +34,9 @@ def density_matrix(state: StateLike) -> Complexes:
     """Check a state, and return its density matrix.
 
     Args:
-        state: A matrix (2^m, 2^m), a ket (2^m,), a real Bloch vector (3,) or a QuTiP `Qobj`.
+        state: A matrix (2^m, 2^m), a ket (2^m,), a real Bloch vector (3,), a QuTiP `Qobj`, a
+            name that `named_state` knows, or an estimate or result. Every function that takes a
+            state takes any of these.
 
     Returns:
         Complex, shape (2^m, 2^m).
@@ -43,6 +45,9 @@ def density_matrix(state: StateLike) -> Complexes:
         >>> rt.density_matrix([0.6, 0.8]).real.round(2).tolist()
         [[0.36, 0.48], [0.48, 0.64]]
     """
+    if isinstance(state, str):
+        return named_state(state)
+    state = getattr(state, "rho", state)
     try:
         array = np.array(state.full() if hasattr(state, "full") else state, dtype=complex)
     except (TypeError, ValueError):
@@ -63,6 +68,11 @@ def density_matrix(state: StateLike) -> Complexes:
         )
     check_qubits(size.bit_length() - 1)
     return _checked(np.outer(array, array.conj()) if is_ket else array)
+
+
+def state_for(state: StateLike, qubits: int) -> Complexes:
+    """As `density_matrix`, but a name such as "ghz" means that state of this many qubits."""
+    return named_state(state, qubits) if isinstance(state, str) else density_matrix(state)
 
 
 def _checked(rho: Complexes) -> Complexes:

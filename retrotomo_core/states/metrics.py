@@ -4,11 +4,14 @@ import numpy as np
 
 from ..common.arrays import Complexes, Floats
 from ..common.errors import InputError
-from .density import StateLike, density_matrix
+from .density import StateLike, density_matrix, state_for
 
 
 def _pair(first: StateLike, second: StateLike) -> tuple[Complexes, Complexes]:
-    rho, sigma = density_matrix(first), density_matrix(second)
+    if isinstance(first, str) and not isinstance(second, str):
+        return _pair(second, first)[::-1]
+    rho = density_matrix(first)
+    sigma = state_for(second, len(rho).bit_length() - 1)
     if rho.shape != sigma.shape:
         raise InputError(
             f"The states have sizes {len(rho)} and {len(sigma)}. Compare states with the same "

@@ -59,3 +59,7 @@ __all__ = [
     "summarise",
     "trials_frame",
 ]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})  # with the names that load on first use

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from ..common.arrays import Complexes
-from ..common.errors import check_level, check_seed, check_whole
+from ..common.errors import check_level, check_seed, check_whole, floats_to_ints
 from ..estimators.base import Estimator
 from ..estimators.cost import fit_seconds, simulation_seconds
 from ..estimators.pgdb import Pgdb
@@ -135,6 +135,7 @@ class Study:
     def __post_init__(self) -> None:
         check_whole("The number of trials", self.trials, 1, MAX_TRIALS)
         check_seed(self.seed)
+        floats_to_ints(self, "trials", "seed")
 
     @property
     def fingerprint(self) -> str:

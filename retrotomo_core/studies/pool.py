@@ -39,8 +39,8 @@ class WorkerPool:
     """
 
     def __init__(self, workers: int | None = None, low_priority: bool = False) -> None:
-        self.workers = available_cores() if workers is None else workers
-        check_whole("The number of jobs", self.workers, 1, 256)
+        wanted = available_cores() if workers is None else workers
+        self.workers = check_whole("The number of jobs", wanted, 1, 256)
         self._low_priority = low_priority
         self._changed = Condition()
         self._waiting: dict[Executor, deque[_Task]] = {}
@@ -98,7 +98,7 @@ class WorkerPool:
             if future.set_running_or_notify_cancel():
                 try:
                     future.set_result(self._run(slot, work))
-                except Exception as error:
+                except BaseException as error:  # a task's SystemExit must not end this thread
                     future.set_exception(error)
 
     def _run(self, slot: int, work: Callable[[], _Result]) -> _Result:

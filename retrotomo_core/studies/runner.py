@@ -1,7 +1,14 @@
 """The one study runner, on any `concurrent.futures.Executor`."""
 
 from collections.abc import Collection, Generator, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    wait,
+)
 from itertools import islice
 from os import PathLike
 from pathlib import Path
@@ -75,7 +82,7 @@ def run_after(
             for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
                 cell, part, numbers = running.pop(future)
                 error = future.exception()
-                if isinstance(error, BrokenExecutor):
+                if isinstance(error, BrokenExecutor | CancelledError):
                     raise error
                 if error:  # shown as failed but not written, so that a resumed run tries again
                     yield from _failed_trials(study, cell, numbers, error)
@@ -84,6 +91,13 @@ def run_after(
                 if log:
                     log.append(trials)
                 yield from trials
+    except (BrokenExecutor, CancelledError) as error:  # Dask cancels its tasks when it is lost
+        remedy = (
+            "Run it again with the same journal, which holds every trial so far."
+            if log
+            else "Run it again. With a journal, a study resumes where it stopped."
+        )
+        raise BrokenExecutor(f"The study's workers were lost. {remedy}") from error
     finally:
         for future in running:
             future.cancel()

@@ -98,11 +98,13 @@ def segment_summary(shots: QubitShots, bins: int) -> SegmentSummary:
     # Both outcomes of every shot enter the means, as in averaged binning.
     axes = replace(shots, data=replace(data, outcomes=np.zeros_like(data.outcomes))).clicked()
     azimuth, clicked = shots.azimuths()
-    bin_of_operator = segment_of(np.concatenate([azimuth, azimuth + np.pi]), bins)
+    if bins % 2:  # a bin is then drawn by its outcome 0 alone, and holds the clicks of both
+        clicked = azimuth
+    else:
+        azimuth, axes = np.concatenate([azimuth, azimuth + np.pi]), np.hstack([axes, -axes])
+    bin_of_operator = segment_of(azimuth, bins)
     members = np.bincount(bin_of_operator, minlength=bins)
-    sums = np.array(
-        [np.bincount(bin_of_operator, np.concatenate([row, -row]), bins) for row in axes]
-    )
+    sums = np.array([np.bincount(bin_of_operator, row, bins) for row in axes])
     angles = np.arange(bins) * TAU / bins
     return SegmentSummary(
         centres=np.stack([np.cos(angles), np.sin(angles), np.zeros(bins)]),

@@ -16,7 +16,7 @@ import numpy as np
 from ..common.arrays import Complexes, Floats, Seed
 from ..common.errors import InputError, check_few_qubits, check_level, check_whole
 from ..common.progress import Progress, tracked
-from ..states.density import StateLike, density_matrix
+from ..states.density import StateLike, state_for
 from .bootstrap_interval import Bootstrap
 from .credible_interval import credible_limits
 from .identified_set import IdentifiedSet
@@ -94,7 +94,7 @@ class Intervals:
 
 
 def checked_target(target: StateLike, qubits: int) -> Complexes:
-    rho = density_matrix(target)
+    rho = state_for(target, qubits)
     if len(rho) != 2**qubits:
         raise InputError(
             f"The target has {len(rho).bit_length() - 1} qubit(s) and the data have {qubits}. "

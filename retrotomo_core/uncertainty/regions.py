@@ -21,7 +21,7 @@ from ..estimators.base import Cloud
 from ..estimators.refit import refit
 from ..likelihood.assumption import allowed_components
 from ..states import pauli
-from ..states.density import StateLike, density_matrix
+from ..states.density import StateLike, state_for
 from .solution import Solution
 
 # These three are a judgement, not a derivation. `python -m benchmarks.region_level` measures the
@@ -72,7 +72,7 @@ class Region(ABC):
         """The principal axes of the error ellipsoid as columns, each one standard error long."""
 
     def contains(self, state: StateLike) -> bool:
-        point = pauli.from_matrix(density_matrix(state))
+        point = pauli.from_matrix(state_for(state, pauli.qubits_of(self._centre)))
         if point.shape != self._centre.shape:
             raise InputError(
                 f"The state has {pauli.qubits_of(point)} qubit(s). Give one with "

@@ -22,7 +22,7 @@ from ..likelihood.binning.choose import Bins
 from ..model.apparatus import apparatus_for
 from ..model.parameters import Kind
 from ..states import pauli
-from ..states.density import StateLike, named_state
+from ..states.density import StateLike
 from ..states.entanglement import PAIR_FIGURES, pair_figure
 from ..states.metrics import fidelity
 from ..uncertainty.intervals import checked_target
@@ -121,8 +121,6 @@ class Analysis:
         seed, level = check_seed(seed), check_level(level)
         check_qubits(record.qubits)
         record = for_density_matrix(record)
-        if isinstance(target, str):
-            target = named_state(target, record.qubits)
         self._target = None if target is None else checked_target(target, record.qubits)
 
         def on_step(step: Step) -> None:

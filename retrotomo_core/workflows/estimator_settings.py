@@ -30,6 +30,6 @@ def settings_of(estimator: Estimator) -> dict[str, Any]:
     if is_dataclass(estimator):
         settings = {field.name: getattr(estimator, field.name) for field in fields(estimator)}
     saved = {name: plain(value) for name, value in settings.items() if not name.startswith("_")}
-    if isinstance(estimator, Pgdb | Newton) and estimator.start is not None:
+    if isinstance(estimator, Pgdb | Newton) and not isinstance(estimator.start, str | None):
         saved["start"] = vars(ComplexArray.of(density_matrix(estimator.start)))
     return saved

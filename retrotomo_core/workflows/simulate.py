@@ -36,12 +36,13 @@ def simulate(
 ) -> Record:
     """Measure a state after a random rotation exp(iθσz/2) of each qubit, one row per shot.
 
-    Shots take the combinations of `bases` in turn, so with one seed more shots extend the same
-    experiment. Rows are then grouped by setting, z first. A chain's photons take random bases.
+    Shots take the combinations of `bases` in turn, and rows are then grouped by setting, z first.
+    With one seed, more shots extend the same experiment, unless the model has a lifetime or the
+    state is a chain. A chain's photons take random bases.
 
     Args:
-        state: A density matrix, a ket, a Bloch vector, a `Qobj` or a `Chain`.
-        phases: A distribution, or radians of shape (shots,) or (shots, m).
+        state: A density matrix, a ket, a Bloch vector, a `Qobj`, a name or a `Chain`.
+        phases: A distribution, or radians of shape (shots,) or (shots, m). By default, θ = 0.
         shots: The number of signal clicks that are detected. Background counts are extra.
         seed: A whole number or a NumPy `Generator`.
         bases: Distinct letters of x, y and z.

@@ -207,8 +207,8 @@ def bins_buy_speed(bins: int) -> Lesson:
         _least(
             bins,
             [n for n, cost in costs.items() if cost < 0.1],
-            f"{bins} bins leave {bins + 2} terms for {scenario.shots:,} shots, and raise the "
-            f"expected infidelity by {costs[bins]:.1%}.",
+            f"{bins} bins leave {tomography.terms_of(bins)} terms for {scenario.shots:,} shots, "
+            f"and raise the expected infidelity by {costs[bins]:.1%}.",
             "Use more bins.",
             "Fewer bins would do.",
         ),

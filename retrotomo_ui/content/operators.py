@@ -7,7 +7,7 @@ import numpy as np
 import retrotomo_core as rt
 from retrotomo_core.common import TAU, Floats, Progress
 from retrotomo_core.estimators import simulation_seconds
-from retrotomo_core.likelihood import binned_likelihood, check_bins
+from retrotomo_core.likelihood import binned_likelihood
 from retrotomo_core.states import format_angle
 from retrotomo_core.teaching import (
     OperatorCloud,
@@ -38,7 +38,7 @@ HEADING = Heading(
     "set N to 10, then add shots.",
 )
 _MORE_SHOTS = [
-    button(label, "The earlier shots stay.")
+    button(label, "The earlier shots stay, unless there is a background.")
     | {"adds": {"name": "shots", "by": by, "high": MOST_SHOTS}}
     for label, by in (("One more shot", 1), ("A hundred more", 100))
 ]
@@ -57,7 +57,7 @@ def seconds(values: Values) -> float:
 def content(values: Values, progress: Progress) -> Content:
     scenario = scenario_of(values)
     qubit, whole = min(values["shown_qubit"], scenario.qubits) - 1, scenario.record()
-    bins = check_bins(scenario.bins, "centre")
+    bins = scenario.bins
     if bins == "auto":
         _, bins = binned_likelihood(whole.data, whole.model, bins, "averaged")
     shots, truth = QubitShots.of(whole, qubit), reduced_bloch_vector(scenario.true_state(), qubit)

@@ -129,17 +129,23 @@ def distinct_operators(shots: int, count: int) -> Equation:
     )
 
 
+def terms_of(bins: int) -> int:
+    """Of one qubit's likelihood. Odd bins have no opposite ones to share their outcomes with."""
+    return bins * (1 + bins % 2) + 2
+
+
 def terms_with_bins(shots: int, bins: int | None, qubits: int = 1) -> Equation:
     each = rf"\sum_{{j=1}}^{{{number(shots)}}}\log{_TRACE}(\rho E_j)"
     unbinned = rf"\log L={tinted(style.ESTIMATE, each)}"
     words = "A step of the fit takes a time in proportion to the number of terms."
     if bins is None:
         return equation(f"{words} With no bins, every shot has one.", unbinned)
-    count = f"({bins}+2)^{qubits}" if qubits > 1 else f"{bins}+2"
+    equatorial = terms_of(bins) - 2
+    count = f"({equatorial}+2)^{qubits}" if qubits > 1 else f"{equatorial}+2"
     return equation(
         f"{words} Bins leave at most K, however many shots there are.",
         (unbinned, rf"\to\sum_{{k=1}}^{{K}} n_k\log{_TRACE}(\rho {_AVERAGED})"),
-        f"K={count}={number((bins + 2) ** qubits)}",
+        f"K={count}={number(terms_of(bins) ** qubits)}",
     )
 
 

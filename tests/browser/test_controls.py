@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from retrotomo_ui.content.address import read_address
-from retrotomo_ui.content.pages import page_named
+from retrotomo_ui.content.registry import page_named
 
 from .. import live
 from .test_pages import FRAMES_PASS, metrics

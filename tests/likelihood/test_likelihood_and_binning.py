@@ -178,7 +178,6 @@ def test_reference_medians(distribution, shots, medians):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"bins": 7}, "must be even"),
         ({"bins": 0}, "N_b is 0"),
         ({"bins": "many"}, "auto"),
         ({"binning": "mean"}, "centre"),
@@ -199,3 +198,31 @@ def test_five_qubits_skip_their_zero_coefficients_and_agree_with_the_dense_opera
     assert sum(block.strings.size for block in products.blocks) < len(products.blocks) * 4**5 / 4
     assert products.traces(state, np.empty(len(operators))) == pytest.approx(state @ dense)
     assert products.weighted_sum(weights) == pytest.approx(dense @ weights)
+
+
+@pytest.mark.parametrize("binning", ["centre", "averaged"])
+@pytest.mark.parametrize(("qubits", "shots"), [(1, 300), (1, 12_000), (2, 300)])
+def test_odd_bins_segment_the_axis_and_keep_each_shots_outcomes_opposite(binning, qubits, shots):
+    rho = skew_state(qubits)
+    record = rt.simulate(rho, rt.Exponential(1.5), shots, 4, bases="zxy")
+    likelihood, _ = binned_likelihood(record.data, IDEAL, 5, binning)
+    expected = oracles.log_likelihood(oracles.odd_terms(record, 5, binning), rho)
+    assert likelihood.log_value(pauli.from_matrix(rho)) == pytest.approx(expected, rel=1e-9)
+
+
+def test_five_bins_are_no_worse_than_four_and_averaged_ones_have_no_bias():
+    arms = [Arm(rt.Pgdb(), n, kind) for kind in ("centre", "averaged") for n in (4, 5)]
+    trials = run_trials(0, 0, Cell(tuple(arms), 20_000, "exponential", np.pi / 8), range(200))
+    found = np.median([[row.infidelity for row in trial.rows] for trial in trials], axis=0)
+    assert (found[1::2] < 1.5 * found[::2]).all()  # a median of 200 is good to about 12%
+    expected = expected_clicks(SKEW, rt.Exponential(0.8), Experiment(1))
+    limit = rt.reconstruct(rt.Record.of(expected), bins=5)
+    assert rt.infidelity(SKEW, limit.rho) < 1e-8
+
+
+def test_the_picture_of_odd_bins_has_the_likelihoods_operators():
+    record = rt.simulate(SKEW, rt.Uniform(), 600, 4)
+    summary = segment_summary(QubitShots.of(record), 5)
+    used = 2 * binned_likelihood(record.data, IDEAL, 5, "averaged")[0].operators.dense()[1:]
+    assert summary.means == pytest.approx(used[:, :10:2])
+    assert summary.counts.sum() == 300

@@ -4,7 +4,7 @@ import shutil
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Event
@@ -30,6 +30,8 @@ from retrotomo_core.studies.paper import FIGURES
 from retrotomo_core.studies.pool import WorkerPool
 from retrotomo_core.studies.runner import run_after
 from retrotomo_core.studies.summary import pareto_front, trouble
+
+from ..live import PATIENCE
 
 TIMINGS = ["bin_s", "solve_s"]
 TRIALS = 20
@@ -104,6 +106,29 @@ def test_dask_gives_the_same_rows(tmp_path, cli, undisturbed):
     ) as cluster:
         assert cli(*figure_command(tmp_path), "--scheduler", cluster.scheduler_address)[0] == 0
     pd.testing.assert_frame_equal(untimed(tmp_path), undisturbed)
+
+
+def test_a_lost_cluster_says_how_to_resume_and_the_journal_resumes(tmp_path):
+    from distributed import LocalCluster
+
+    study, journal, first = FIGURES["5a"].study(200, 0), tmp_path / "study.journal", []
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with (
+        LocalCluster(n_workers=1, processes=False, protocol="tcp", **options) as cluster,
+        study_executor(scheduler=cluster.scheduler_address) as executor,
+        pytest.raises(BrokenExecutor, match="same journal"),
+    ):
+        for trial in run_study(study, executor, journal=journal):
+            first.append(trial)
+            if len(first) == 1:
+                cluster.close()
+    assert next(run_study(study, ThreadPoolExecutor(1), journal=journal)) == first[0]
+
+
+def test_a_task_that_exits_fails_and_leaves_its_worker_in_service():
+    with study_executor(1) as executor:
+        assert isinstance(executor.submit(sys.exit, 3).exception(PATIENCE), SystemExit)
+        assert executor.submit(abs, -2).result(PATIENCE) == 2
 
 
 def test_the_pool_survives_a_killed_worker(undisturbed, monkeypatch):

@@ -112,7 +112,7 @@ def test_the_summary_says_how_the_file_was_read(cli, spin):
         ("simulate --set omega=1,dephasing=2 --sigma 1 -o {out}", "negative"),
         ("reconstruct {spin} --omega 3 --ignore-phase", "not allowed with"),
         ("reconstruct {spin} --omega nan", "finite"),
-        ("reconstruct {spin} --omega 3 --bins 7", "must be even"),
+        ("reconstruct {spin} --omega 3 --bins 1", "N_b is 1"),
         ("reconstruct {spin} --omega 3 --bins few", "--bins"),
         ("reconstruct {spin} --omega 3 --target phi+", "two qubits"),
         ("reconstruct {spin} --omega 3 -o {spin}", "is an input"),

@@ -13,7 +13,7 @@ from starlette.responses import JSONResponse
 
 from retrotomo_ui.content.address import read_address
 from retrotomo_ui.content.controls import CONTROLS
-from retrotomo_ui.content.pages import QUICK_PAGES, page_named
+from retrotomo_ui.content.registry import QUICK_PAGES, page_named
 from retrotomo_ui.dashboard import content_route
 
 from ..live import PATIENCE, ROOT
@@ -51,7 +51,7 @@ def test_the_pages_functions_and_the_exporter_import_no_streamlit():
         ("explore", "shots=1e9", 400, "error", "1,000,000"),
         ("explore", "spread=0.001", 400, "error", "Unless it is 0"),
         ("explore", "colour=red", 400, "error", "No control has that name"),
-        ("explore", "bins=7", 200, "declined", "must be even"),
+        ("explore", "phase_on=2", 200, "declined", "The qubit with the phase is 2"),
         ("explore", "state=typed&matrix=[[2,0],[0,1]]", 200, "declined", "not a density matrix"),
         ("explore", "method=smc&shots=200000", 200, "declined", "too long"),
         ("explore", "bins=none&shots=100000", 200, "declined", "too long"),

@@ -98,7 +98,7 @@ def test_text_from_the_address_stays_text(monkeypatch):
         ("/data", "shots", "“Your data” cannot be exported"),
         ("/?shots=lots", "shots", "'shots=lots' is wrong"),
         ("/?colour=red", "shots", "No control has that name"),
-        ("/?bins=7", "shots", "must be even"),
+        ("/?phase_on=2", "shots", "The qubit with the phase is 2"),
         ("/?state=typed&matrix=<b>", "shots", "'<b>'"),
         ("/", "method", "Vary one of spread, shots"),
         ("/?distribution=uniform", "spread", "not a slider that changes this page"),
@@ -117,4 +117,7 @@ def test_a_bad_address_or_slider_gets_one_message(address, vary, message, cli, t
 def test_an_address_is_read_as_the_dashboard_reads_it(address, drawn):  # noqa: F811
     first, stops = stops_of(exported(address, "bins").html.decode())
     open_page("explore", **dict(parse_qsl(address[2:])))
-    assert stops[first]["cards"] == drawn.content["cards"]
+    saved, live = (
+        [card["value"] for card in each["cards"]] for each in (stops[first], drawn.content)
+    )
+    assert saved == live

@@ -201,7 +201,7 @@ def test_choosing_any_state_gives_a_result(state, drawn):
     ("query", "message"),
     [
         ({"state": "typed", "matrix": "[[2, 0], [0, 1]]"}, "not a density matrix"),
-        ({"bins": "7"}, "must be even"),
+        ({"bins": "1"}, "from 2"),
         ({"spread": "-1"}, "spread=-1"),
         ({"spread": "nan"}, "finite"),
         ({"shots": "1"}, "from 2"),
@@ -315,6 +315,18 @@ def test_a_parameter_can_be_off_set_or_fitted_and_a_bad_one_undone():
     assert "0 or more" in app.error[0].value
     assert choose(app.number_input, "value_relaxation_1", 0.02)["relaxation_1"].value == 0.02
     assert not app.error
+
+
+def test_the_data_pages_own_controls_reach_its_analysis_and_its_address():
+    app = open_page("data", data_bins="10")
+    assert app.session_state["kept_analysis"][1].bins == 10
+    app.selectbox(key="control_data_bins").set_value("16")
+    app.number_input(key="control_seed").set_value(7)
+    assert run(app).session_state["kept_analysis"][1].bins == 16
+    assert (app.query_params["data_bins"], app.query_params["seed"]) in (
+        ("16", "7"),
+        (["16"], ["7"]),
+    )
 
 
 def test_every_option_of_the_reader_is_on_the_data_page():

@@ -16,7 +16,7 @@ from scipy.linalg import sqrtm
 from retrotomo_ui.content.address import read_address
 from retrotomo_ui.content.controls import CONTROLS
 from retrotomo_ui.content.learn import STEPS
-from retrotomo_ui.content.pages import page_named
+from retrotomo_ui.content.registry import page_named
 
 from .test_pages import drawn, finish, open_page  # noqa: F401
 
@@ -82,7 +82,7 @@ SCENARIOS = {
     "distribution": "exponential exponential normal half-normal uniform",
     "spread": "pi/16 pi/4 pi",
     "shots": "20 200 2000",
-    "bins": "4 8 32",
+    "bins": "4 5 8 32",
     "binning": "averaged centre",
     "bases": "zx zxy",
 }

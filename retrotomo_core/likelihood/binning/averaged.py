@@ -50,13 +50,13 @@ def group_by_axis(data: Observations, bins: int) -> tuple[int, Integers, Integer
     Opposite segments are one measurement with its outcomes exchanged, so they share a group.
     Returns the number of groups, each row's group, and which axes (rows, m) were reversed.
     """
-    half = bins // 2
+    unmerged = bins if bins % 2 else bins // 2
     segments = segment_of(axis_azimuth(data), bins)
     along_z = data.along_z()
-    flipped = (segments >= half) & ~along_z
-    segments -= half * flipped
-    segments[along_z] = half
-    return *number_groups(segments, half + 1), flipped.view(np.int8)
+    flipped = (segments >= unmerged) & ~along_z
+    segments -= unmerged * flipped
+    segments[along_z] = unmerged
+    return *number_groups(segments, unmerged + 1), flipped.view(np.int8)
 
 
 def group_by_condition(data: Observations, model: Model, bins: int) -> tuple[Integers, Integers]:

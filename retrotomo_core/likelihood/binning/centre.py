@@ -13,7 +13,14 @@ from ...common.arrays import TAU, sum_by
 from ...data.labels import X, Z
 from ...data.observations import Observations
 from ...model.model import Model
-from .segments import at_centres, number_groups, on_the_equator, operator_azimuth, segment_of
+from .segments import (
+    at_centres,
+    axis_azimuth,
+    number_groups,
+    on_the_equator,
+    operator_azimuth,
+    segment_of,
+)
 
 
 def centred(data: Observations, model: Model, bins: int) -> Observations:
@@ -21,16 +28,21 @@ def centred(data: Observations, model: Model, bins: int) -> Observations:
     if not on_the_equator(data, model):
         return at_centres(data, model, bins).merged()
     along_z = data.along_z()
-    poles = bins + data.outcomes.astype(np.intp)
-    classes = np.where(along_z, poles, segment_of(operator_azimuth(data), bins))
-    count, groups = number_groups(classes, bins + 2)
+    outcomes, directions = data.outcomes.astype(np.intp), bins
+    if bins % 2:  # the projector opposite a centre lies half-way between two others
+        directions = 2 * bins
+        clicked = (2 * segment_of(axis_azimuth(data), bins) + bins * outcomes) % directions
+    else:
+        clicked = segment_of(operator_azimuth(data), bins)
+    classes = np.where(along_z, directions + outcomes, clicked)
+    count, groups = number_groups(classes, directions + 2)
     examples = np.empty(count, dtype=np.intp)
     examples[groups] = np.arange(len(data))
     classes, along_z = classes[examples], along_z[examples]
     return replace(
         data,
         basis=np.where(along_z, Z, X),
-        outcomes=np.where(along_z, classes - bins, 0),
-        phases=np.where(along_z, 0, classes * (TAU / bins)),
+        outcomes=np.where(along_z, classes - directions, 0),
+        phases=np.where(along_z, 0, classes * (TAU / directions)),
         counts=sum_by(groups, data.counts),
     )

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from ...common.errors import InputError, check_choice, check_whole
+from ...common.errors import check_choice, check_whole
 from ...data.observations import Observations
 from ...model.apparatus import apparatus_for
 from ...model.channels import jitter_visibility
@@ -27,13 +27,7 @@ def check_bins(bins: object, binning: str) -> Bins:
     if isinstance(bins, str):
         check_choice("The number of bins, unless it is a number or None,", bins, ["auto"])
         return "auto"
-    bins = check_whole("The number of bins N_b", bins, 2, MAX_BINS)
-    if binning == "averaged" and bins % 2:
-        raise InputError(
-            f"Averaged bins pair opposite segments, so N_b must be even, not {bins}. "
-            f"Use {bins + 1} bins, or centre binning."
-        )
-    return bins
+    return check_whole("The number of bins N_b", bins, 2, MAX_BINS)
 
 
 def binned_likelihood(
@@ -47,7 +41,7 @@ def binned_likelihood(
         data, bins = choose_bins(data, model, MAX_BINS)
     if bins is None:
         return Likelihood.of(data, model), None
-    if data.qubits == 1 and on_the_equator(data, model):
+    if data.qubits == 1 and bins % 2 == 0 and on_the_equator(data, model):
         if binning == "centre":
             return Likelihood.of(centre_bins(data, bins), model), bins
         phase_jitter = apparatus_for(data, model).channels[0].phase_jitter

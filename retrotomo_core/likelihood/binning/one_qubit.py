@@ -1,4 +1,4 @@
-"""The bins of one qubit that is measured along z or on the equator, as in the paper.
+"""An even number of bins, for one qubit that is measured along z or on the equator.
 
 A click on the equator is the projector at the azimuth φ = θ + π/2 for y + π for outcome 1. Both
 kinds of bin need only each segment's counts n and its resultant R = Σ exp(iφ). Opposite segments

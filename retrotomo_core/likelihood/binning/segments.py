@@ -1,4 +1,8 @@
-"""The N_b segments of the Bloch sphere's equator: width 2π/N_b, centred on 2πj/N_b."""
+"""The N_b segments of the Bloch sphere's equator: width 2π/N_b, centred on 2πj/N_b.
+
+A shot belongs to the segment of its axis. With even N_b, the opposite segment is the same
+measurement with its outcomes exchanged. With odd N_b no segment is opposite, so none are merged.
+"""
 
 from dataclasses import replace
 
