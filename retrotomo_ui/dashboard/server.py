@@ -16,7 +16,7 @@ from streamlit import net_util
 from threadpoolctl import threadpool_limits
 
 from ..menu import PAGE_TITLES
-from .content_route import ContentRoute
+from .content_route import ContentRoute, answer_for
 from .locations import ASSET_PATH, ASSETS
 from .style_sheet import style_sheet
 
@@ -109,13 +109,9 @@ async def lifespan(app: Any) -> AsyncIterator[None]:
 
 
 def _prepare() -> None:
-    """Import while the browser is loading, and start the workers once its first page is up."""
-    for module in (
-        "retrotomo_ui.content.explore",
-        "scipy.special",
-        "retrotomo_ui.dashboard.navigation",
-    ):
-        import_module(module)
+    """Get ready while the browser is loading, and start the workers once its first page is up."""
+    answer_for("explore", {})  # the first screen, which is then among the shared results
+    import_module("retrotomo_ui.dashboard.navigation")
     time.sleep(_POOL_DELAY_SECONDS)
     shared_pool()
     import_module("scipy.optimize")  # brings SciPy's own BLAS, for the limit to find

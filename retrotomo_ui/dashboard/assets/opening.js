@@ -2,6 +2,7 @@
 
 import { fetchContent } from "./address.js";
 import { pageIn } from "./page.js";
+import "./controls.js"; // or they would be fetched only after Plotly has held up the page
 
 // Only the front door: another address may need Plotly first, or its controls, or a warning.
 const isFrontDoor = location.pathname.endsWith("/") && !location.search;
