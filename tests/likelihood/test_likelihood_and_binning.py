@@ -69,7 +69,8 @@ def test_binned_likelihoods_follow_their_definitions(qubits, seed, bins, phase_o
     other_state = skew_state(qubits, seed + 1)
     for count, binning, terms in (
         (None, "averaged", oracles.sparse_terms(record)),
-        (bins + 1, "centre", oracles.centre_terms(record, bins + 1)),
+        (bins, "centre", oracles.centre_terms(record, bins)),
+        (bins + 1, "centre", oracles.odd_terms(record, bins + 1, "centre")),
         (bins, "averaged", oracles.averaged_terms(record, bins)),
     ):
         value = binned_likelihood(record.data, record.model, count, binning)[0].log_value(

@@ -91,7 +91,8 @@ def test_projection_is_the_nearest_state(qubits, seed, scale):
         (np.eye(3) / 3, "shape"),
         (np.eye(128) / 128, "qubits is 7"),
         ([1, 1, 0], "length 1.414"),
-        ("up", "not an array"),
+        ("up", "Choose one of"),
+        (["up", "down"], "not an array"),
     ],
 )
 def test_bad_states_are_explained(state, message):

@@ -275,7 +275,7 @@ class Chart {
     }
   }
 
-  // In a presentation, pixels. Otherwise, how much more the window has than one of 720 lines.
+  // In the projector view, pixels. Otherwise, how much more the window has than one of 720 lines.
   measureRoom() {
     const presenting = roomToPresent(this.grid);
     if (presenting) return 10 * Math.round((presenting - 62 * typeScale()) / 10);
