@@ -12,13 +12,13 @@ import pandas as pd
 
 import retrotomo_core as rt
 from retrotomo_core.data.labels import projector_labels
-from retrotomo_core.likelihood.operators import row_operators
 from retrotomo_core.model.experiment import Experiment
+from retrotomo_core.model.likelihood import row_operators
 from retrotomo_core.model.model import IDEAL
-from retrotomo_core.states import pauli
-from retrotomo_core.states.density import ginibre_points
 from retrotomo_core.studies import Cell, Study, run_study, study_executor, summarise, trials_frame
 from retrotomo_core.studies.design import arms_for, checking_study
+from retrotomo_core.tomography import pauli
+from retrotomo_core.tomography.states import ginibre_points
 
 PHASES = rt.Exponential(np.pi / 8)
 ARMS = ["no bins", *(f"{kind} {bins}" for kind in ("centre", "averaged") for bins in (4, 8, 16))]

@@ -13,9 +13,9 @@ from functools import partial
 import numpy as np
 
 import retrotomo_core as rt
-from retrotomo_core.fitting.fitter import Fitter
-from retrotomo_core.fitting.identifiability import ErrorEllipsoid
-from retrotomo_core.likelihood.parametric import fitting_rows, typical_delay
+from retrotomo_core.analysis.parametric import fitting_rows, typical_delay
+from retrotomo_core.lab.fitting.fitter import Fitter
+from retrotomo_core.lab.fitting.identifiability import ErrorEllipsoid
 
 SHOTS = (10**3, 10**4, 10**5)
 QUBIT, PRODUCT = [0.4, 0.5, 0.3], np.full((4, 4), 0.25)

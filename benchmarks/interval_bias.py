@@ -12,12 +12,15 @@ import argparse
 import numpy as np
 
 import retrotomo_core as rt
-from retrotomo_core.cluster.bootstrap import MIN_BIAS_FRACTION, ChainErrors
-from retrotomo_core.cluster.likelihood import ChainLikelihood
-from retrotomo_core.cluster.process import Process
-from retrotomo_core.states import pauli
-from retrotomo_core.uncertainty.bootstrap_interval import UNDETECTED_BIAS, Bootstrap
-from retrotomo_core.uncertainty.quantities import quantities_of
+from retrotomo_core.analysis.uncertainty.confidence_limits import (
+    UNDETECTED_BIAS,
+    Bootstrap,
+    quantities_of,
+)
+from retrotomo_core.chain.bootstrap import MIN_BIAS_FRACTION, ChainErrors
+from retrotomo_core.chain.likelihood import ChainLikelihood
+from retrotomo_core.chain.process import Process
+from retrotomo_core.tomography import pauli
 
 from .accuracy import header, row
 from .coverage import state

@@ -12,13 +12,9 @@ import numpy as np
 from scipy.stats import exponnorm
 
 from retrotomo_core.data.delay_histograms import DelayBins, DelayHistograms
-from retrotomo_core.preprocessing.division import Settings
-from retrotomo_core.preprocessing.laser_period import (
-    MIN_COMB_SCORE,
-    best_comb,
-    find_period,
-)
-from retrotomo_core.preprocessing.peaks import tallest_peak
+from retrotomo_core.lab.preprocessing.division import Settings
+from retrotomo_core.lab.preprocessing.laser_period import MIN_COMB_SCORE, best_comb, find_period
+from retrotomo_core.lab.preprocessing.peaks import tallest_peak
 
 BINS = DelayBins.equal(0, 1, 600)
 TIMES = BINS.centres

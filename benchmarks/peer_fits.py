@@ -13,7 +13,7 @@ import cvxpy as cp
 import numpy as np
 
 import retrotomo_core as rt
-from retrotomo_core.states import pauli
+from retrotomo_core.tomography import pauli
 
 
 def clicked_operators(record):

@@ -79,7 +79,7 @@ def experiment(kind, trial):
 
 
 def outcome(kind, trial):
-    from retrotomo_core.model import split_name
+    from retrotomo_core.model.parameters import split_name
 
     rho, table, names, exciton = experiment(kind, trial)
     held = {"reflection_fraction": 0} if kind == "unmodelled reflection" else None

@@ -12,7 +12,7 @@ from unittest.mock import patch
 import numpy as np
 
 import retrotomo_core as rt
-from retrotomo_core.uncertainty import regions
+from retrotomo_core.analysis.uncertainty import regions
 
 from .accuracy import PHASES, header, row
 

@@ -6,8 +6,8 @@ python -m docs.tables
 import re
 from pathlib import Path
 
-from retrotomo_core.common.caveats import CAVEAT_CODES
 from retrotomo_core.model.parameters import PARAMETERS
+from retrotomo_core.tomography.errors import CAVEAT_CODES
 from retrotomo_ui.flags import options_table
 
 

@@ -1,12 +1,20 @@
 import streamlit as st
 
 from retrotomo_core import ChainFit, InputError, Result, analyse, load_result
-from retrotomo_core.common import MAX_QUBITS, MAX_SMALL_QUBITS, Floats, Progress
-from retrotomo_core.data import LossyShots, ReadOptions, overview_of
-from retrotomo_core.estimators import estimator_for
-from retrotomo_core.io import File
-from retrotomo_core.states import MAX_STATE_CHARACTERS, NAMED_STATES, parse_state
-from retrotomo_core.workflows import Analysis, chain_method, is_saved_result, tested_record
+from retrotomo_core.analysis.reconstruction import chain_method
+from retrotomo_core.common.files import File
+from retrotomo_core.common.notation import MAX_STATE_CHARACTERS, parse_state
+from retrotomo_core.common.progress import Progress
+from retrotomo_core.data.lost_photons import LossyShots
+from retrotomo_core.data.overview import overview_of
+from retrotomo_core.lab.analyse import Analysis
+from retrotomo_core.lab.assumptions import tested_record
+from retrotomo_core.lab.options import ReadOptions
+from retrotomo_core.lab.result import is_saved_result
+from retrotomo_core.solvers.registry import estimator_for
+from retrotomo_core.tomography.arrays import Floats
+from retrotomo_core.tomography.errors import MAX_QUBITS, MAX_SMALL_QUBITS
+from retrotomo_core.tomography.states import NAMED_STATES
 from retrotomo_ui.content.limits import refuse_if_slow
 from retrotomo_ui.content.panel import ControlPanel
 from retrotomo_ui.dashboard import controls, notices, spelling

@@ -5,7 +5,8 @@ import pandas as pd
 import streamlit as st
 
 from retrotomo_core import Smc
-from retrotomo_core.studies import FIGURES, claims_about, condition_numbers, judge_claims
+from retrotomo_core.studies.claims import claims_about, judge_claims
+from retrotomo_core.studies.paper import FIGURES, condition_numbers
 from retrotomo_ui.content.panel import ControlPanel, button
 from retrotomo_ui.dashboard import chart, controls, jobs, link, notices, typeset
 from retrotomo_ui.dashboard.navigation import link_to

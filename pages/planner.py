@@ -2,9 +2,10 @@ import pandas as pd
 import streamlit as st
 
 from retrotomo_core import InputError, Model, plan_experiment
-from retrotomo_core.data import omega_from_frequency, omega_from_splitting
-from retrotomo_core.model import BACKGROUND, JITTER, Kind
-from retrotomo_core.studies import checking_study
+from retrotomo_core.data.times import omega_from_frequency, omega_from_splitting
+from retrotomo_core.model.parameters import Kind
+from retrotomo_core.model.physics import BACKGROUND, JITTER
+from retrotomo_core.studies.design import checking_study
 from retrotomo_ui.content.address import scenario_of
 from retrotomo_ui.content.panel import ControlPanel, scenario_folds, without_effect
 from retrotomo_ui.content.parts import Card

@@ -2,8 +2,9 @@ import pandas as pd
 import streamlit as st
 
 from retrotomo_core import InputError
-from retrotomo_core.estimators import ESTIMATORS
-from retrotomo_core.studies import Cell, Study, arms_for, summarise
+from retrotomo_core.solvers.registry import ESTIMATORS
+from retrotomo_core.studies import Cell, Study, summarise
+from retrotomo_core.studies.design import arms_for
 from retrotomo_ui.content.address import scenario_of
 from retrotomo_ui.content.controls import MOST_TRIALS
 from retrotomo_ui.content.panel import ControlPanel, ignored_imperfections, without_effect

@@ -2,29 +2,38 @@
 
 from typing import TYPE_CHECKING
 
-from .cluster.fisher_scoring import ChainFit
-from .cluster.state import Chain, cluster_chain
-from .common.caveats import Caveat
-from .common.errors import InputError
+from .analysis.completeness import condition_number
+from .analysis.entanglement import (
+    best_bell_fidelity,
+    chsh,
+    concurrence,
+    fully_entangled_fraction,
+    negativity,
+)
+from .analysis.estimate import Estimate
+from .analysis.reconstruction import reconstruct
+from .analysis.record import Record
+from .analysis.simulate import simulate
+from .analysis.uncertainty.intervals import Interval, Intervals
+from .analysis.uncertainty.regions import Region
 from .common.lazy import on_demand
 from .common.plugins import load_plugins
-from .diagnostics.bootstrap import goodness_of_fit
-from .estimators.base import Estimator, Step
-from .estimators.cholesky import Cholesky
-from .estimators.newton.proximal import Newton
-from .estimators.pgdb import Pgdb
-from .estimators.registry import register_estimator
-from .estimators.smc import Smc
-from .estimators.tempered_smc import TemperedSmc
+from .model.distributions import register_distribution
 from .model.evolution import Wait
 from .model.lindblad import Lindblad
 from .model.model import Model
 from .model.parameters import Parameter, PhysicalEffect, register_effect
-from .model.phases import Exponential, Normal, PhaseDistribution, Uniform, register_distribution
-from .planning.condition_number import condition_number
-from .planning.cramer_rao import cramer_rao_bound
-from .planning.planner import Plan, plan_experiment
-from .states.density import (
+from .solvers.newton import Newton
+from .solvers.registry import register_estimator
+from .solvers.tempered_smc import TemperedSmc
+from .tomography.cholesky import Cholesky
+from .tomography.errors import Caveat, InputError
+from .tomography.estimator import Estimator, Step
+from .tomography.metrics import fidelity, infidelity, purity, trace_distance
+from .tomography.pgdb import Pgdb
+from .tomography.phases import Exponential, Normal, PhaseDistribution, Uniform
+from .tomography.smc import Smc
+from .tomography.states import (
     bloch_state,
     density_matrix,
     depolarise,
@@ -34,30 +43,32 @@ from .states.density import (
     pauli_components,
     to_qobj,
 )
-from .states.entanglement import (
-    best_bell_fidelity,
-    chsh,
-    concurrence,
-    fully_entangled_fraction,
-    negativity,
-)
-from .states.metrics import fidelity, infidelity, purity, trace_distance
-from .uncertainty.intervals import Interval, Intervals
-from .uncertainty.regions import Region
 from .version import __version__
-from .workflows.analysis import analyse
-from .workflows.chain_estimate import ChainEstimate
-from .workflows.estimate import Estimate
-from .workflows.reconstruction import reconstruct
-from .workflows.record import Record
-from .workflows.result import Result, load_result
-from .workflows.simulate import simulate
 
 if TYPE_CHECKING:
-    from .workflows.reading import read_record, write_record
+    from .analysis.cramer_rao import cramer_rao_bound
+    from .analysis.goodness import goodness_of_fit
+    from .analysis.planner import Plan, plan_experiment
+    from .chain.estimation import ChainEstimate
+    from .chain.fisher_scoring import ChainFit
+    from .chain.state import Chain, cluster_chain
+    from .lab.analyse import analyse
+    from .lab.reading import read_record, write_record
+    from .lab.result import Result, load_result
 else:
     __getattr__ = on_demand(
-        __name__, {"read_record": ".workflows.reading", "write_record": ".workflows.reading"}
+        __name__,
+        {
+            ".analysis.cramer_rao": "cramer_rao_bound",
+            ".analysis.goodness": "goodness_of_fit",
+            ".analysis.planner": "Plan plan_experiment",
+            ".chain.estimation": "ChainEstimate",
+            ".chain.fisher_scoring": "ChainFit",
+            ".chain.state": "Chain cluster_chain",
+            ".lab.analyse": "analyse",
+            ".lab.reading": "read_record write_record",
+            ".lab.result": "Result load_result",
+        },
     )
 
 __all__ = [

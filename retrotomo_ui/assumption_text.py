@@ -1,7 +1,7 @@
 """The assumptions of a reading in words, for the command line, the data page and the report."""
 
-from retrotomo_core.common import respelled
-from retrotomo_core.data import Alternative, Assumption, Reading
+from retrotomo_core.common.options import respelled
+from retrotomo_core.lab.provenance import Alternative, Assumption, Reading
 
 from .flags import as_flag
 from .messages import Speller

@@ -1,7 +1,7 @@
 """A chain's result in words."""
 
 from retrotomo_core import Result
-from retrotomo_core.workflows import ChainReport
+from retrotomo_core.lab.result_parts import ChainReport
 
 from .text import interval_text, small
 

@@ -3,7 +3,8 @@
 import shlex
 from typing import Any
 
-from retrotomo_core.data import READ_OPTIONS, option_types
+from retrotomo_core.lab import option_types
+from retrotomo_core.lab.options import READ_OPTIONS
 
 # The keywords of `analyse`, `ChainFit`, `simulate` and the studies. Those of `read_record` declare
 # their own flags, and `simulate` shares some of them.

@@ -7,7 +7,7 @@ from typing import Any
 import msgspec
 
 from retrotomo_core import Caveat, Result
-from retrotomo_core.common import respelled
+from retrotomo_core.common.options import respelled
 
 Speller = Callable[[str, Any], str | None]  # as `respelled` takes it
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 
 from retrotomo_core import Result
-from retrotomo_core.diagnostics import FitQuality
-from retrotomo_core.fitting import ParameterValue
-from retrotomo_core.model import Kind, is_kind, split_name
+from retrotomo_core.analysis.deviance import FitQuality
+from retrotomo_core.analysis.model_fit import ParameterValue
+from retrotomo_core.model.parameters import Kind, is_kind, split_name
 
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LAB_NAMES = {"T1": "T₁", "T2": "T₂", "T2_star": "T₂*"}

@@ -6,8 +6,9 @@ import numpy as np
 import plotly.graph_objects as go
 
 import retrotomo_core as rt
-from retrotomo_core.common import MAX_QUBITS, Complexes, Floats
-from retrotomo_core.data import overview_of
+from retrotomo_core.data.overview import overview_of
+from retrotomo_core.tomography.arrays import Complexes, Floats
+from retrotomo_core.tomography.errors import MAX_QUBITS
 
 from .figures import sphere, style
 from .figures.chain import stabilisers_panel

@@ -3,7 +3,7 @@
 from html import escape
 
 from retrotomo_core import Result
-from retrotomo_core.common import MAX_SMALL_QUBITS
+from retrotomo_core.tomography.errors import MAX_SMALL_QUBITS
 
 from . import reproduce, text
 from .assumption_text import assumption_facts

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from retrotomo_core import InputError, Result, named_state, pauli_components
-from retrotomo_core.common import Complexes
-from retrotomo_core.states import NAMED_STATES
+from retrotomo_core.tomography.arrays import Complexes
+from retrotomo_core.tomography.states import NAMED_STATES
 
 from .flags import flag_words
 from .messages import file_names

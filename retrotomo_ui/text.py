@@ -3,10 +3,10 @@
 import math
 
 from retrotomo_core import ChainFit, Interval, Intervals, Result, pauli_components
-from retrotomo_core.common import Complexes
-from retrotomo_core.data import Reading
-from retrotomo_core.estimators import ESTIMATORS
-from retrotomo_core.states import PAIR_FIGURES
+from retrotomo_core.analysis.entanglement import PAIR_FIGURES
+from retrotomo_core.lab.provenance import Reading
+from retrotomo_core.solvers.registry import ESTIMATORS
+from retrotomo_core.tomography.arrays import Complexes
 
 from .model_text import SUPERSCRIPTS, deviance_text, quality_text
 

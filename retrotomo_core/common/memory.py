@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from .errors import InputError
+from ..tomography.errors import InputError
 
 _NEVER_CHECKED = 500e6  # bytes; smaller work is assumed to fit, which saves importing psutil
 

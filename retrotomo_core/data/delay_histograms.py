@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..common.arrays import Flags, Floats, Integers, number_rows, sum_by, wrap
-from ..common.errors import MAX_QUBITS
-from .background import BackgroundLevels
+from ..tomography.arrays import Flags, Floats, Integers, number_rows, sum_by, wrap
+from ..tomography.errors import MAX_QUBITS
+from .corrections import BackgroundLevels
 from .observations import Observations
 from .times import lattice_step
 

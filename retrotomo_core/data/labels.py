@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..common.arrays import Floats, Integers
+from ..tomography.arrays import Floats, Integers
+from ..tomography.shots import X, Y, Z
 
-X, Y, Z = 0, 1, 2
 PAULI_AXES: Floats = np.eye(3)
 # Data on these axes are measurements of whole Pauli strings. The last axis is the identity.
 IDENTITY = 3

@@ -10,10 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Flags, Floats, Integers, Rows
-from ..common.errors import InputError, check_record_qubits
+from ..common.options import option
+from ..tomography.arrays import Flags, Floats, Integers, Rows
+from ..tomography.errors import Caveat, InputError, check_record_qubits
 from .observations import Observations
 from .times import Times
+
+SHORTEST_AUTOMATIC_CHAIN = 3  # a pair is an ordinary pair, unless a chain is asked for
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +81,9 @@ class LossyShots(Observations):
     def whole(self) -> Observations:
         return Observations(**{f.name: getattr(self, f.name) for f in fields(Observations)})
 
-    def select(self, rows: Rows, counts: Floats | None = None) -> Observations:
+    def select(  # type: ignore[override]
+        self, rows: Rows, counts: Floats | None = None
+    ) -> Observations:
         """Some of the whole shots."""
         return self.whole().select(rows, counts)
 
@@ -154,3 +159,17 @@ def with_times_less(data: Observations, offsets: Floats) -> Observations:
         clicks = with_times_less(rest.clicks, offsets[rest.photon, None])
         return replace(data, incomplete=replace(rest, clicks=clicks))
     return data
+
+
+def whole_shots_only(data: LossyShots) -> Observations:
+    whole = data.whole()
+    if whole.shots < 2:
+        raise InputError(
+            "Fewer than 2 shots have a click from every photon, and a density matrix is fitted to "
+            f"those alone. For three photons or more, give {option('method', 'chain')}."
+        )
+    text = (
+        f"{data.shots - whole.shots:,.0f} of the {data.shots:,.0f} shots have a lost photon, and "
+        "were not used. If their empty cells are a mistake, fill them in."
+    )
+    return replace(whole, warnings=(*whole.warnings, Caveat("unused-input", text)))

@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..common.arrays import TAU, Floats, Integers, number_rows, sum_by
+from ..tomography.arrays import TAU, Floats, Integers, number_rows, sum_by
 from .delay_histograms import DelayBins, delay_or_phase
 from .labels import basis_name, projector_name
-from .observations import Observations
-from .provenance import Overview
+from .observations import Observations, Overview
 
 _MAX_CURVES = 36  # every pair of H, V, D, A, R and L
 _MAX_BARS = 216  # the same for three qubits

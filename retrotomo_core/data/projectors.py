@@ -4,10 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..common.arrays import Flags, Floats, Integers, Rows, number_rows, pick
-from ..common.caveats import Caveat
-from ..common.errors import InputError
 from ..common.options import option
+from ..tomography.arrays import Flags, Floats, Integers, Rows, number_rows, pick
+from ..tomography.errors import Caveat, InputError
 
 _MAX_SCHEDULE_CELLS = 50_000_000  # times × settings: 400 MB
 # If no count is below this, no row was left out for being empty: P(0) is e⁻¹⁰ at such a mean.

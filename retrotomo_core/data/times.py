@@ -1,17 +1,21 @@
-"""Arrival times, on one clock or several."""
+"""Arrival times on one clock or several, their units, and the ways that labs quote a frequency."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ..common.arrays import Flags, Floats, Integers, Rows, pick
+from ..tomography.arrays import TAU, Flags, Floats, Integers, Rows, pick
+from ..tomography.errors import check_number
 
 # How far, in steps, times that were rounded when saved may lie from an even grid. A long run with
 # almost no gaps is hardly a grid by accident, so it may be rounded more coarsely. Both are
 # judgements.
 _GRID_TOLERANCE = 0.02
 _UNBROKEN_GRID_TOLERANCE = 0.3
+
+HBAR_UEV_PS = 658.2119569
+PICOSECONDS = {"fs": 1e-3, "ps": 1.0, "ns": 1e3, "us": 1e6, "ms": 1e9, "s": 1e12}
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,3 +81,13 @@ def lattice_step(times: Floats) -> float:
     unbroken = len(times) > max(20, 0.9 * places[-1])
     tolerance = _UNBROKEN_GRID_TOLERANCE if unbroken else _GRID_TOLERANCE
     return float(step) if deviations.max() <= tolerance else 0.0
+
+
+def omega_from_frequency(gigahertz: float, unit: str) -> float:
+    """ω = 2πf, in radians per `unit`."""
+    return TAU * check_number("The frequency", gigahertz) * PICOSECONDS[unit] / 1e3
+
+
+def omega_from_splitting(microelectronvolts: float, unit: str) -> float:
+    """ω = S/ħ for a fine-structure or Zeeman splitting S, in radians per `unit`."""
+    return check_number("The splitting", microelectronvolts) / HBAR_UEV_PS * PICOSECONDS[unit]

@@ -12,38 +12,43 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from ..common.arrays import Floats, Integers
-from ..common.errors import InputError, quoted
 from ..data.observations import Observations
+from ..tomography.arrays import Floats, Integers
+from ..tomography.errors import InputError, quoted
 from .applicability import Layout, check_names
 from .channels import Apparatus, Channel, ClockOffsets
 from .evolution import Wait
-from .indices import Index, Pair, Qubit, Setting, indices_in
 from .instrument_response import CLOCK_PARAMETERS, InstrumentResponse
 from .joint_evolution import AnisotropicExciton, Coupled, Independent, QubitEvolution
 from .model import Model
 from .parameters import (
     IMPERFECTIONS,
     PARAMETERS,
+    Index,
     Kind,
+    Pair,
     Parameter,
     PhysicalEffect,
+    Qubit,
+    Setting,
+    indices_in,
     of_kind,
     parse_name,
     stem_of,
 )
-from .physics import PHASE_JITTER
-from .physics.coupling import ZZ, zz_generator
-from .physics.decay_anisotropy import ANISOTROPY, cartesian
-from .physics.response_shape import CLOCK_OFFSET, SHAPES
-
-__all__ = ["Apparatus", "Channel", "apparatus_for", "check_model_suits_record", "delays_of"]
+from .physics import ANISOTROPY, CLOCK_OFFSET, PHASE_JITTER, SHAPES, ZZ, cartesian, zz_generator
 
 _LARGEST_PHASE = 1e12  # radians; a double then still resolves 10⁻⁴ rad
 _SETTINGS_LISTED = 36  # in a message; all the projector settings of two qubits
 
 Values = Mapping[str, float]
 _Lookup = Callable[[Values], float]  # takes a model's values to one parameter's, at one index
+
+
+def is_ideal(data: Observations, model: Model) -> bool:
+    """Whether this is the paper's experiment, which `tomography` handles with no apparatus."""
+    in_data = data.times or data.projectors or data.corrections or not data.pauli_axes
+    return not (in_data or model or model.background or model.analysers or model.unpolarised)
 
 
 def apparatus_for(data: Observations, model: Model) -> Apparatus:

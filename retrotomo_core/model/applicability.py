@@ -6,21 +6,35 @@ from itertools import product
 
 import numpy as np
 
-from ..common.arrays import Floats
-from ..common.errors import InputError
 from ..common.options import option
 from ..data.labels import basis_name, named_axes, projector_name
 from ..data.observations import Observations
-from .decay_convolution import MeasuredResponse
-from .indices import Qubit, Setting, circular_convention
-from .instrument_response import CLOCK_PARAMETERS
+from ..tomography.arrays import Floats
+from ..tomography.errors import InputError
+from .instrument_response import CLOCK_PARAMETERS, MeasuredResponse
 from .lindblad import MAX_COUPLED_QUBITS, Lindblad
 from .model import Analyser, Model
-from .parameters import IMPERFECTION_OF, Kind, TermName, is_kind, of_kind, parse_name, stem_of
-from .physics import BACKGROUND, PHASE_JITTER
-from .physics.coupling import ZZ
-from .physics.decay_anisotropy import DECAY_ANISOTROPY
-from .physics.response_shape import CLOCK_OFFSET, TAIL_FRACTION, WIDE_FRACTION
+from .parameters import (
+    IMPERFECTION_OF,
+    Kind,
+    Qubit,
+    Setting,
+    TermName,
+    circular_convention,
+    is_kind,
+    of_kind,
+    parse_name,
+    stem_of,
+)
+from .physics import (
+    BACKGROUND,
+    CLOCK_OFFSET,
+    DECAY_ANISOTROPY,
+    PHASE_JITTER,
+    TAIL_FRACTION,
+    WIDE_FRACTION,
+    ZZ,
+)
 
 # The library applies these itself. Any other parameter can act only through a hook.
 _APPLIED_WITHOUT_HOOK = {

@@ -11,7 +11,7 @@ f follows the brightness of the source alone, so it does not oscillate where tr 
 is our own.
 
 The rates, whether measured, given or fitted, are a `BackgroundLevels`. The brightness comes from a
-fitted decay curve (likelihood/extended_poisson.py), or else from the counts in `TimeSegments`.
+fitted decay curve (`lab.fitting.extended_poisson`), or else from the counts in `TimeSegments`.
 """
 
 from collections.abc import Mapping
@@ -19,11 +19,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.arrays import Floats, Integers, number_rows, sum_by
-from ..common.errors import InputError
-from ..data.background import BackgroundLevels
-from ..data.observations import Observations
-from ..data.outcomes import with_all_outcomes
+from ..data.corrections import BackgroundLevels
+from ..data.observations import Observations, with_all_outcomes
+from ..tomography.arrays import Floats, Integers, number_rows, sum_by
+from ..tomography.errors import InputError
 
 _MIN_SIGNAL_FRACTION = 1e-3  # noise can push an estimate of f to 0 or below
 

@@ -8,9 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..common.arrays import Floats, Integers, tensor_columns
-from .evolution import Wait
-from .exponentials import Evolution, ExponentialSum
+from ..tomography.arrays import Floats, Integers, tensor_columns
+from .evolution import Evolution, ExponentialSum, Wait
 from .instrument_response import LARGEST_PHASE_ERROR, InstrumentResponse
 from .joint_evolution import Independent
 

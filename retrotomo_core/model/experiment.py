@@ -5,8 +5,10 @@ from itertools import product
 
 import numpy as np
 
-from ..common.arrays import Flags, Floats, Integers, wrap
-from ..common.errors import (
+from ..data.observations import Observations
+from ..data.times import Times
+from ..tomography.arrays import Flags, Floats, Integers, wrap
+from ..tomography.errors import (
     InputError,
     check_choice,
     check_number,
@@ -15,13 +17,10 @@ from ..common.errors import (
     floats_to_ints,
     quoted,
 )
-from ..data.observations import Observations
-from ..data.times import Times
 from .apparatus import apparatus_for
-from .indices import Qubit
 from .instrument_response import InstrumentResponse
 from .model import IDEAL, Model, as_model
-from .parameters import Kind, of_kind, stem_of
+from .parameters import Kind, Qubit, of_kind, stem_of
 from .physics import BACKGROUND, JITTER, LIFETIME, PHASE_JITTER, TIME_OFFSET
 
 PHASE_MODES = ("independent", "shared")

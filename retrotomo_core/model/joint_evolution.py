@@ -17,10 +17,9 @@ from functools import lru_cache, reduce
 
 import numpy as np
 
-from ..common.arrays import Floats
-from ..common.errors import InputError
-from .evolution import Wait
-from .exponentials import ExponentialSum, frequency_noise, kron
+from ..tomography.arrays import Floats
+from ..tomography.errors import InputError
+from .evolution import ExponentialSum, Wait, frequency_noise, kron
 
 _HORIZON_LIFETIMES = 10  # Gaussian dephasing is resolved until only e⁻¹⁰ of the emission is left
 _LARGEST_DEPHASING = 3  # γg·τ; beyond it the quadrature's nodes are spread out and not added to

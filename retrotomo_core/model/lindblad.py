@@ -16,9 +16,9 @@ from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Complexes, Floats
-from ..common.errors import InputError, quoted
-from ..states import pauli
+from ..tomography import pauli
+from ..tomography.arrays import Complexes, Floats
+from ..tomography.errors import InputError, quoted
 from .parameters import Kind, TermName, is_kind
 
 MAX_COUPLED_QUBITS = 3  # a generator of 64 × 64, which a fit diagonalises at every step

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 
-from ..common.errors import InputError, check_number, quoted
-from ..states.notation import parse_angle
+from ..common.notation import parse_angle
+from ..tomography.errors import InputError, check_number, quoted
 from .background import BackgroundModel
-from .decay_convolution import MeasuredResponse
-from .indices import Index
+from .instrument_response import MeasuredResponse
 from .lindblad import Lindblad
-from .parameters import Kind, Parameter, parse_name, split_name
+from .parameters import Index, Kind, Parameter, parse_name, split_name
 from .physics import JITTER
 
 _LARGEST_VALUE = 1e100  # so that products of parameters cannot overflow

@@ -5,7 +5,7 @@ evolution Λ. So E = Λ†(Π), and tr ρE is the probability of the click given
 With precession alone, E = U†ΠU with U = exp(iθσz/2). This is the retrodiction of Scerri, Gauger
 and Knee, "Coarse-graining in retrodictive quantum state tomography".
 
-E is a sum of exponentials in the delay (see `exponentials`). Their real and imaginary parts are the
+E is a sum of exponentials in the delay (see `evolution`). Their real and imaginary parts are the
 *evolution factors*. E is linear in them, so to average E over the instrument response, or over the
 rows of a bin, it is enough to average the factors. The first factor is always 1.
 
@@ -23,19 +23,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..common.arrays import (
+from ..data.labels import IDENTITY
+from ..data.observations import Observations
+from ..data.projectors import Projectors
+from ..tomography import pauli
+from ..tomography.arrays import (
     Complexes,
     Floats,
     Integers,
     chunks,
+    cos_and_sin,
     number_rows,
     outcome_bits,
     tensor_columns,
 )
-from ..common.errors import InputError
-from ..data.observations import Observations
-from ..data.projectors import Projectors
-from ..states import pauli
+from ..tomography.errors import InputError
 from .channels import Apparatus, Channel, jitter_visibility
 from .evolution import Wait
 from .instrument_response import relative_to
@@ -64,7 +66,7 @@ def qubit_operators(
         labels = (2 * data.basis[rows, qubit] + data.outcomes[rows, qubit]).astype(np.intp)
         for coefficients, by_label in zip(operators, detector, strict=True):
             by_label.take(labels, out=coefficients[rows], mode="clip")
-        parts = _cos_and_sin(data.phases[rows, qubit]) if factors is None else factors[1:, rows]
+        parts = cos_and_sin(data.phases[rows, qubit]) if factors is None else factors[1:, rows]
         channel.evolution.to_heisenberg_picture(operators[:, rows], *parts)
     return operators
 
@@ -75,13 +77,6 @@ def _check_is_product(apparatus: Apparatus) -> None:
             "This needs each qubit to evolve by itself. Leave out any coupling, dynamics of your "
             "own, anisotropy or clock offsets."
         )
-
-
-def _cos_and_sin(phases: Floats) -> tuple[Floats, Floats]:
-    """From one tangent of the half angle: as exact as np.cos and np.sin, and far cheaper."""
-    tangent = np.tan(0.5 * phases)
-    scale = 2 / (1 + tangent * tangent)
-    return scale - 1, scale * tangent
 
 
 def evolution_factors(data: Observations, apparatus: Apparatus) -> Floats:
@@ -146,7 +141,7 @@ def qubit_factors(data: Observations, apparatus: Apparatus, qubits: list[int]) -
     channels = [apparatus.channels[qubit] for qubit in qubits]
     if len(channels) == 1 and channels[0].clock is None:
         factors = np.ones((4, len(data)))
-        factors[1:3] = _cos_and_sin(data.phases[:, qubits[0]])
+        factors[1:3] = cos_and_sin(data.phases[:, qubits[0]])
         factors[1:3] *= jitter_visibility(channels[0].phase_jitter)
         return factors
     clocks = {channel.clock for channel in channels if channel.clock is not None}
@@ -284,3 +279,19 @@ def outcome_probabilities(data: Observations, apparatus: Apparatus, state: Float
         outcome = replace(data, outcomes=np.broadcast_to(bits, data.basis.shape))
         probabilities.append(state @ operators_from_factors(factors, outcome, apparatus))
     return np.array(probabilities)
+
+
+# The POVM of a Pauli string P, of which only the parity of the qubits' outcomes is kept.
+#
+#     E± = (I ± P)/2 = Σ E(b₁ … bₘ), over the bit strings b of that parity
+#
+# The sum is of the full POVM elements, so it includes the free evolution and the detectors' errors.
+# A qubit on which P is the identity does not count towards the parity.
+def parity_operators(factors: Floats, data: Observations, apparatus: Apparatus) -> Floats:
+    """`operators_from_factors` for data whose rows are Pauli strings."""
+    measured, total = data.basis != IDENTITY, np.zeros((4**data.qubits, len(data)))
+    for bits in outcome_bits(np.arange(2**data.qubits), data.qubits):
+        rows = replace(data, outcomes=np.broadcast_to(bits, data.basis.shape))
+        has_parity = (measured @ bits) % 2 == data.outcomes[:, -1]
+        total += operators_from_factors(factors, rows, apparatus) * has_parity
+    return total

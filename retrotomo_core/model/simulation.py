@@ -10,21 +10,20 @@ from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Floats, Integers, Seed, chunks, outcome_bits
-from ..common.errors import InputError, check_choice, check_whole, generator
 from ..common.memory import check_memory
-from ..data.checks import checked_table
-from ..data.observations import Observations
-from ..data.units import PICOSECONDS
-from .apparatus import apparatus_for
+from ..data.observations import Observations, checked_table
+from ..data.times import PICOSECONDS
+from ..tomography.arrays import Floats, Integers, Seed, chunks, outcome_bits
+from ..tomography.errors import InputError, check_choice, check_whole, generator
+from ..tomography.phases import Exponential, PhaseDistribution
+from ..tomography.shots import drawn_outcomes, simulate_shots
+from .apparatus import apparatus_for, is_ideal
 from .experiment import Experiment
 from .instrument_response import InstrumentResponse
 from .joint_evolution import Independent
 from .model import Model
 from .parameters import Kind, split_name
-from .phases import Exponential, PhaseDistribution
-from .physics import BACKGROUND, BIN_WIDTH, LIFETIME, OMEGA
-from .physics.decay_anisotropy import DECAY_ANISOTROPY
+from .physics import BACKGROUND, BIN_WIDTH, DECAY_ANISOTROPY, LIFETIME, OMEGA
 from .povm import outcome_probabilities
 
 MAX_SHOTS = 50_000_000  # 3 GB for one qubit
@@ -89,6 +88,8 @@ def _outcomes(
 
     Also returns its relative probability of detection tr ρG, or None if that is always 1.
     """
+    if is_ideal(data, model):
+        return simulate_shots(state, data.basis, data.phases, uniforms).outcomes, None
     apparatus = apparatus_for(data, model)
     outcomes = np.empty_like(data.basis)
     detected = None if apparatus.lossless else np.empty(len(data))
@@ -97,12 +98,7 @@ def _outcomes(
         if detected is not None:
             detected[rows] = probabilities.sum(axis=0)
             probabilities /= detected[rows]
-        cumulative = np.zeros(len(uniforms[rows]))
-        joint = np.zeros(len(cumulative), dtype=np.int8)
-        for probability in probabilities[:-1]:
-            cumulative += probability
-            joint += uniforms[rows] >= cumulative
-        outcomes[rows] = outcome_bits(joint, data.qubits)
+        outcomes[rows] = drawn_outcomes(probabilities, uniforms[rows])
     return outcomes, detected
 
 

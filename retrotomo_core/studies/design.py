@@ -6,21 +6,23 @@ is one way to analyse it. A *trial* simulates one record of a cell, and gives it
 
 import hashlib
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import MISSING, dataclass, field, fields, is_dataclass
 
-from ..common.arrays import Complexes
-from ..common.errors import check_level, check_seed, check_whole, floats_to_ints
-from ..estimators.base import Estimator
-from ..estimators.cost import fit_seconds, simulation_seconds
-from ..estimators.pgdb import Pgdb
-from ..estimators.registry import estimator_for
-from ..likelihood.binning.choose import MAX_BINS, Bins, check_bins
+import numpy as np
+
+from ..analysis.cost import fit_seconds, simulation_seconds
+from ..analysis.planner import Plan
+from ..model.binning import MAX_BINS, Bins, check_bins
+from ..model.distributions import named_distribution
 from ..model.experiment import Experiment
-from ..model.phases import PhaseDistribution, named_distribution
 from ..model.simulation import MAX_SHOTS
-from ..planning.planner import Plan
-from ..states import pauli
-from .identity import identity
+from ..solvers.registry import estimator_for
+from ..tomography import pauli
+from ..tomography.arrays import Complexes
+from ..tomography.errors import check_level, check_seed, check_whole, floats_to_ints
+from ..tomography.estimator import Estimator
+from ..tomography.pgdb import Pgdb
+from ..tomography.phases import PhaseDistribution
 
 MAX_TRIALS = 100_000
 
@@ -29,6 +31,16 @@ _CHECK_SECONDS = 60
 _FEWEST_CHECK_TRIALS, _MOST_CHECK_TRIALS = 30, 400
 _MOST_UNBINNED_SHOTS = 200_000
 _BIN_REFINEMENT = 8  # times the plan's fewest bins, so that binning costs next to nothing
+
+_FORMAT_1_FIELDS = {
+    "Cell": ("arms", "shots", "distribution", "spread", "experiment", "state"),
+    "Arm": ("estimator", "bins", "binning"),
+    "Experiment": ("qubits", "bases", "phase_on", "phase_jitter"),
+    "Pgdb": ("max_iterations", "as_published", "start"),
+    "Cholesky": ("max_evaluations",),
+    "Smc": ("particles", "a", "threshold", "order"),
+    "TemperedSmc": ("particles", "threshold", "max_moves"),
+}
 
 
 @dataclass(frozen=True, init=False)
@@ -176,3 +188,29 @@ def checking_study(rho: Complexes, plan: Plan, seed: int) -> Study | None:
     cell = Cell((arm,), plan.shots, "exponential", plan.phases.mean, plan.experiment, state)
     trials = min(int(_CHECK_SECONDS / cell.trial_seconds), _MOST_CHECK_TRIALS)
     return Study((cell,), trials, seed) if trials >= _FEWEST_CHECK_TRIALS else None
+
+
+# What a study is, as text that stays the same when a class gains a field.
+#
+# Journals of format 1 hold a hash of this text, so for these fields it must never change.
+def identity(value: object) -> str:
+    """The fields above always appear. A later one does only where it differs from its default."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(identity, value))}]"
+    if type(value) is tuple:
+        return f"({', '.join(map(identity, value))}{',' * (len(value) == 1)})"
+    ours = [kind for kind in type(value).__mro__ if kind.__module__.startswith("retrotomo_core.")]
+    if not (ours and is_dataclass(value) and ours[0].__name__ in _FORMAT_1_FIELDS):
+        return repr(value)
+    later = {field.name for field in fields(ours[0])} - set(_FORMAT_1_FIELDS[ours[0].__name__])
+    shown = [
+        f"{field.name}={identity(held)}"
+        for field in fields(value)
+        for held in [getattr(value, field.name)]
+        if field.repr and not (field.name in later and _is_default(held, field.default))
+    ]
+    return f"{type(value).__qualname__}({', '.join(shown)})"
+
+
+def _is_default(value: object, default: object) -> bool:
+    return default is not MISSING and not isinstance(value, np.ndarray) and value == default

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import msgspec
 
-from ..common.errors import InputError
-from ..io.files import write_atomically
+from ..common.files import write_atomically
+from ..tomography.errors import InputError
 from .design import Study
 from .trial import Trial, row_settings
 

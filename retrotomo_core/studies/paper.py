@@ -10,16 +10,16 @@ from math import pi
 import numpy as np
 import pandas as pd
 
-from ..common.arrays import Floats
+from ..analysis.completeness import condition_number
+from ..analysis.simulate import simulate
 from ..common.progress import Progress, tracked
-from ..estimators.base import Estimator
-from ..estimators.cholesky import Cholesky
-from ..estimators.pgdb import Pgdb
-from ..estimators.smc import Smc
 from ..model.experiment import Experiment
-from ..model.phases import Normal
-from ..planning.condition_number import condition_number
-from ..workflows.simulate import simulate
+from ..tomography.arrays import Floats
+from ..tomography.cholesky import Cholesky
+from ..tomography.estimator import Estimator
+from ..tomography.pgdb import Pgdb
+from ..tomography.phases import Normal
+from ..tomography.smc import Smc
 from .design import Arm, Cell, Study, arms_for
 
 SHOTS = (200, 2000, 20_000)

@@ -7,11 +7,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..common.arrays import Floats
-from ..common.errors import InputError
-from ..planning.cramer_rao import bound_times_shots, expected_record
-from ..states import pauli
+from ..analysis.cramer_rao import bound_times_shots, expected_record
 from ..teaching.scenario import Scenario
+from ..tomography import pauli
+from ..tomography.arrays import Floats
+from ..tomography.errors import InputError
 from .design import Arm, Cell, Study
 from .trial import Trial
 

@@ -6,17 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..common.arrays import Complexes
-from ..states import pauli
-from ..states.density import density_matrix, ginibre_points
-from ..states.metrics import infidelity
-from ..uncertainty.quantities import quantities_of
-from ..workflows.estimate import Estimate
-from ..workflows.reconstruction import processor_time, reconstruct
-from ..workflows.record import Record
-from ..workflows.simulate import run_experiment
-from .design import Arm, Cell
-from .identity import identity
+from ..analysis.estimate import Estimate
+from ..analysis.reconstruction import processor_time, reconstruct
+from ..analysis.record import Record
+from ..analysis.simulate import run_experiment
+from ..analysis.uncertainty.confidence_limits import quantities_of
+from ..tomography import pauli
+from ..tomography.arrays import Complexes
+from ..tomography.metrics import infidelity
+from ..tomography.states import density_matrix, ginibre_points
+from .design import Arm, Cell, identity
 
 
 @dataclass(frozen=True)

@@ -25,16 +25,16 @@ from itertools import product
 
 import numpy as np
 
-from ..common.arrays import TAU, Complexes, Floats, Integers
-from ..common.errors import generator
+from ..analysis.entanglement import concurrence
+from ..analysis.estimate import Estimate
+from ..analysis.reconstruction import reconstruct
+from ..analysis.record import Record
+from ..common.files import File
 from ..data.labels import projector_labels
-from ..data.units import omega_from_splitting
-from ..io.files import File
+from ..data.times import omega_from_splitting
 from ..model.physics import BIN_WIDTH, DEPHASING, JITTER, LIFETIME, OMEGA
-from ..states.entanglement import concurrence
-from ..workflows.estimate import Estimate
-from ..workflows.reconstruction import reconstruct
-from ..workflows.record import Record
+from ..tomography.arrays import TAU, Complexes, Floats, Integers
+from ..tomography.errors import generator
 
 _ROOT_HALF = math.sqrt(0.5)
 _KETS = {"H": (1, 0), "V": (0, 1)} | {

@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..cluster.state import cluster_chain
+from ..analysis.record import Record
+from ..analysis.simulate import simulate
+from ..chain.state import cluster_chain
+from ..common.files import File
 from ..data.labels import projector_labels
-from ..data.provenance import ReadOptions
-from ..data.units import omega_from_splitting
-from ..io.files import File
-from ..io.writer import table_of
-from ..likelihood.operators import row_operators
+from ..data.times import omega_from_splitting
+from ..lab.io.writer import table_of
+from ..lab.options import ReadOptions
 from ..model.instrument_response import InstrumentResponse
+from ..model.likelihood import row_operators
 from ..model.model import IDEAL
 from ..model.physics import DEPHASING, LIFETIME, OMEGA
-from ..states import pauli
-from ..states.density import depolarise
-from ..workflows.record import Record
-from ..workflows.simulate import simulate
+from ..tomography import pauli
+from ..tomography.states import depolarise
 
 _SEED = 7  # any will do, but the figures in the docs come from this one
 

@@ -4,15 +4,26 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..common.arrays import TAU, Complexes, Flags, Floats, Rows, sum_by
+from ..analysis.reconstruction import reconstruct
+from ..analysis.record import Record
+from ..common.progress import Progress, tracked
 from ..data.observations import Observations
-from ..likelihood.binning.segments import axis_azimuth, operator_azimuth, segment_of
-from ..likelihood.conditional import Modelled
-from ..likelihood.merging import total_phases
 from ..model.apparatus import apparatus_for
+from ..model.likelihood import Modelled
+from ..model.merging import total_phases
 from ..model.model import Model
+from ..model.physics import OMEGA
 from ..model.povm import qubit_factors, qubit_operators
-from ..states import pauli
+from ..tomography import pauli
+from ..tomography.arrays import TAU, Complexes, Flags, Floats, Integers, Rows, sum_by
+from ..tomography.binning import segment_of
+from .scenario import Scenario
+
+# These are judgements, which keep the animation smooth and its redraw quick.
+_EVERY_SHOT_UP_TO = 8  # the estimate is updated after each of the first shots
+_LATER_UPDATES = 20
+_MOST_SHOTS_KEPT = 400
+MOST_MOMENTS = _EVERY_SHOT_UP_TO + _LATER_UPDATES
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +75,7 @@ class QubitShots:
     def azimuths(self) -> tuple[Floats, Floats]:
         """Of the operator of each measurement's outcome 0, and of the outcome observed."""
         rotated = replace(self.data, phases=total_phases(self.data, self.model))
-        return axis_azimuth(rotated)[:, self.qubit], operator_azimuth(rotated)[:, self.qubit]
+        return rotated.axis_azimuths()[:, self.qubit], rotated.click_azimuths()[:, self.qubit]
 
     def evolved(self, bloch: Floats) -> Floats:
         """The Bloch vector (3, rows) after each row's free evolution, as its detector saw it."""
@@ -119,3 +130,58 @@ def latest_shot(shots: QubitShots, settings: int) -> QubitShots:
     last_setting = (rows - 1) % settings
     row = sum(len(range(setting, rows, settings)) for setting in range(last_setting + 1)) - 1
     return shots.select(slice(row, row + 1))
+
+
+@dataclass(frozen=True, eq=False)
+class ShotSequence:
+    """Some of the shots in order, and the estimates after a few of those, the `moments`."""
+
+    numbers: Integers  # of each shot kept, from 1
+    bases: Integers
+    outcomes: Integers
+    phases: Floats  # θ, not wrapped where the delay is known
+    evolved: Floats  # (3, shots), the Bloch vector at the moment of emission
+    operators: Floats  # (3, shots), the observed outcome's, in the Heisenberg picture
+    moments: Integers  # indices into the shots
+    estimates: Complexes  # (moments, 2, 2), each by the scenario's method and bins
+    ignoring: Complexes  # the estimates that ignore the phase
+
+
+def shot_sequence_of(
+    scenario: Scenario, record: Record, progress: Progress | None = None
+) -> ShotSequence:
+    """`record` is the scenario's. The last estimates are those of the whole of it."""
+    order, total = _order_taken(record.basis[:, 0]), len(record)
+    late = np.geomspace(min(_EVERY_SHOT_UP_TO, total), total, _LATER_UPDATES + 1).round()
+    moments = np.union1d(np.arange(1, min(_EVERY_SHOT_UP_TO, total)), late).astype(np.intp)
+    # Steps of equal ratio, so that the cloud grows as steadily as the estimate sharpens.
+    numbers = np.union1d(moments, np.geomspace(1, total, _MOST_SHOTS_KEPT).astype(np.intp))
+    rows = order[numbers - 1]
+    kept = record.select(rows)
+    phases = kept.phases[:, 0] - TAU * (scenario.two_sided & (kept.phases[:, 0] > np.pi))
+    if kept.data.times:
+        phases = kept.model[OMEGA.name] * kept.data.times.values[:, 0]
+    estimates, ignoring = [], []
+    for count in tracked(moments.tolist(), "Following the shots", progress):
+        so_far = record.select(np.sort(order[:count]))
+        estimates.append(scenario.estimate(so_far).rho)
+        ignoring.append(reconstruct(so_far, bins=None, ignore_phase=True).rho)
+    true_shots = QubitShots(kept.data, scenario.experiment().model)
+    return ShotSequence(
+        numbers,
+        kept.basis[:, 0],
+        kept.outcomes[:, 0],
+        phases,
+        true_shots.evolved(pauli.from_matrix(scenario.true_state())[1:]),
+        QubitShots.of(kept).clicked(),
+        np.searchsorted(numbers, moments),
+        np.array(estimates),
+        np.array(ignoring),
+    )
+
+
+def _order_taken(basis: Integers) -> Integers:
+    """The rows in order of time: they are grouped by setting, but the shots cycled through them."""
+    starts = np.flatnonzero(np.diff(basis, prepend=-1))
+    ranks = np.arange(len(basis)) - starts.repeat(np.diff(starts, append=len(basis)))
+    return np.argsort(ranks, kind="stable")

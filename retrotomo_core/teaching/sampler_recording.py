@@ -6,14 +6,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..common.arrays import Complexes, Flags, Floats
-from ..estimators.base import Estimator, Step
-from ..estimators.smc import Smc
-from ..likelihood.binning.choose import Bins
-from ..states import pauli
-from ..states.metrics import fidelities
-from ..workflows.reconstruction import reconstruct
-from ..workflows.record import Record
+from ..analysis.reconstruction import reconstruct
+from ..analysis.record import Record
+from ..model.binning import Bins
+from ..tomography import pauli
+from ..tomography.arrays import Complexes, Flags, Floats
+from ..tomography.estimator import Estimator, Step
+from ..tomography.metrics import fidelities
+from ..tomography.smc import Smc
 
 DRAWN_PARTICLES = 1000
 _FRAMES = 70  # enough for a smooth animation, and few enough to send to a browser

@@ -3,28 +3,37 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Complexes
-from ..estimators.base import Step
-from ..likelihood.binning.choose import Bins
+from ..analysis.cramer_rao import EXPECTED_SHOTS, expected_record, quantum_fisher_information
+from ..analysis.estimate import Estimate
+from ..analysis.reconstruction import reconstruct
+from ..analysis.record import Record
+from ..analysis.simulate import run_experiment
+from ..common.notation import on_qubits, parse_state
+from ..model.binning import Bins, binned_likelihood
+from ..model.distributions import DISTRIBUTIONS, named_distribution
 from ..model.experiment import Experiment
 from ..model.model import Model
 from ..model.parameters import Kind
-from ..model.phases import DISTRIBUTIONS, Exponential, Normal, PhaseDistribution, named_distribution
 from ..model.physics import BACKGROUND, LIFETIME, OMEGA
-from ..states.density import bloch_state, depolarise
-from ..states.notation import on_qubits, parse_state
-from ..workflows.estimate import Estimate
-from ..workflows.reconstruction import reconstruct
-from ..workflows.record import Record
-from ..workflows.simulate import run_experiment
+from ..solvers.newton import refit
+from ..tomography import pauli
+from ..tomography.arrays import Complexes
+from ..tomography.estimator import Step
+from ..tomography.metrics import infidelity
+from ..tomography.phases import Exponential, Normal, PhaseDistribution
+from ..tomography.states import bloch_state, depolarise
 
 _PHASE_SAMPLES = 2**16  # enough to give the mean of |θ| to about three figures
 # A spread of 0 is taken as this mean phase, which no result can tell from none. The shots then
 # still have delays, during which an imperfection can act.
 _NO_SPREAD = 1e-12
+
+_ROWS = 2**13  # of the quadrature; eight times as many change one qubit's bound by under 1%
 
 
 @dataclass(frozen=True)
@@ -119,3 +128,32 @@ class Scenario:
         """By this method and these bins. The choice of binning is kept while there are none."""
         binning = self.binning if isinstance(self.bins, int) else "averaged"
         return reconstruct(record, self.method, self.bins, binning, seed=self.seed, on_step=on_step)
+
+
+# The infidelity that a scenario gives on average, with no sampling noise.
+#
+# The likelihood of the expected counts peaks at a state ρ∞, which is the truth ρ unless the bins
+# are biased. Estimates from N shots scatter about ρ∞ with the covariance J⁻¹/N, so for large N
+#
+#     mean infidelity ≈ (1 − F(ρ, ρ∞)) + tr(H·J⁻¹)/8N,
+#
+# with the Fisher information H and J of `analysis.cramer_rao`, taken at ρ∞. With no bias this is
+# the Cramér–Rao bound. Like that bound, it fails near pure states.
+class ExpectedInfidelity(NamedTuple):
+    bias: float
+    noise: float  # times N
+
+    def at(self, shots: float) -> float:
+        return self.bias + self.noise / shots
+
+
+@lru_cache(maxsize=256)
+def expected_infidelity(scenario: Scenario) -> ExpectedInfidelity:
+    """For a mixed state, and bins that leave every direction measured."""
+    rho = scenario.true_state()
+    expected = expected_record(rho, scenario.phases(), scenario.experiment(), _ROWS)
+    likelihood, _ = binned_likelihood(*expected, scenario.bins, scenario.binning)
+    limit = refit(likelihood, pauli.from_matrix(rho)).state
+    covariance = np.linalg.inv(likelihood.information(limit) / EXPECTED_SHOTS)
+    noise = np.vdot(covariance, quantum_fisher_information(pauli.to_matrix(limit))) / 8
+    return ExpectedInfidelity(infidelity(rho, pauli.to_matrix(limit)), float(noise))

@@ -34,7 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(argv: Sequence[str] | None) -> int:
     from retrotomo_core import InputError
-    from retrotomo_core.common import respelled
+    from retrotomo_core.common.options import respelled
 
     from ..flags import as_flag
     from .arguments import build_parser

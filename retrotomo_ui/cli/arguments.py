@@ -5,13 +5,16 @@ import re
 from typing import Any, NoReturn
 
 from retrotomo_core import InputError, __version__
-from retrotomo_core.common import MAX_CHAIN_LENGTH, MAX_QUBITS
-from retrotomo_core.data import PICOSECONDS, READ_OPTIONS, Group, ReadOption
-from retrotomo_core.estimators import ESTIMATORS
-from retrotomo_core.io import COLUMN_ROLES
-from retrotomo_core.likelihood import BINNINGS
-from retrotomo_core.model import DISTRIBUTIONS, PARAMETERS
-from retrotomo_core.states import NAMED_STATES, RANDOM_STATES, parse_angle
+from retrotomo_core.common.notation import RANDOM_STATES, parse_angle
+from retrotomo_core.data.times import PICOSECONDS
+from retrotomo_core.lab.io.tables.headers import COLUMN_ROLES
+from retrotomo_core.lab.options import READ_OPTIONS, Group, ReadOption
+from retrotomo_core.model.binning import BINNINGS
+from retrotomo_core.model.distributions import DISTRIBUTIONS
+from retrotomo_core.model.parameters import PARAMETERS
+from retrotomo_core.solvers.registry import ESTIMATORS
+from retrotomo_core.tomography.errors import MAX_CHAIN_LENGTH, MAX_QUBITS
+from retrotomo_core.tomography.states import NAMED_STATES
 
 DEFAULT_SHOTS = 20_000
 FIRST_PORT = 8501  # Streamlit's usual one

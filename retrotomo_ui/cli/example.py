@@ -4,9 +4,9 @@ from argparse import Namespace
 from pathlib import Path
 
 from retrotomo_core import InputError
-from retrotomo_core.common import check_choice
-from retrotomo_core.io import write_atomically
-from retrotomo_core.teaching import EXAMPLES
+from retrotomo_core.common.files import write_atomically
+from retrotomo_core.teaching.examples import EXAMPLES
+from retrotomo_core.tomography.errors import check_choice
 
 from .terminal import print_facts
 

@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from tqdm import tqdm
 
-from retrotomo_core.io import write_atomically
+from retrotomo_core.common.files import write_atomically
 
 from ..content.address import read_address
 from ..dashboard.export import export_page

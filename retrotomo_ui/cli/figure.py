@@ -9,21 +9,14 @@ import pandas as pd
 from tqdm import tqdm
 
 from retrotomo_core import InputError
-from retrotomo_core.common import check_choice
-from retrotomo_core.io import write_atomically
-from retrotomo_core.studies import (
-    FIGURES,
-    Claim,
-    EarlierRows,
-    Journal,
-    Study,
-    condition_numbers,
-    judge_claims,
-    run_after,
-    study_executor,
-    trials_frame,
-    trouble,
-)
+from retrotomo_core.common.files import write_atomically
+from retrotomo_core.studies import Study, study_executor, trials_frame
+from retrotomo_core.studies.claims import Claim, judge_claims
+from retrotomo_core.studies.journal import Journal
+from retrotomo_core.studies.paper import FIGURES, condition_numbers
+from retrotomo_core.studies.runner import EarlierRows, run_after
+from retrotomo_core.studies.summary import trouble
+from retrotomo_core.tomography.errors import check_choice
 
 from ..figures.document import figure_page
 from ..figures.paper import illustration, panel_data, trial_panels

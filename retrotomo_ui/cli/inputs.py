@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from retrotomo_core import InputError, density_matrix, load_result
-from retrotomo_core.common import Complexes
-from retrotomo_core.io import load_one
-from retrotomo_core.states import on_qubits, parse_state
+from retrotomo_core.common.files import load_one
+from retrotomo_core.common.notation import on_qubits, parse_state
+from retrotomo_core.tomography.arrays import Complexes
 
 
 def load_array(path: str) -> Any:

@@ -4,12 +4,12 @@ from argparse import Namespace
 from typing import Any
 
 import retrotomo_core as rt
-from retrotomo_core.common import check_qubits, check_seed
-from retrotomo_core.data import READ_OPTIONS
-from retrotomo_core.io import write_atomically
-from retrotomo_core.likelihood import check_bins
-from retrotomo_core.model import parse_values
-from retrotomo_core.workflows import chain_method
+from retrotomo_core.analysis.reconstruction import chain_method
+from retrotomo_core.common.files import write_atomically
+from retrotomo_core.lab.options import READ_OPTIONS
+from retrotomo_core.model.binning import check_bins
+from retrotomo_core.model.model import parse_values
+from retrotomo_core.tomography.errors import check_qubits, check_seed
 
 from ..flags import as_flag
 from ..messages import respelled_result

@@ -11,7 +11,7 @@ from threading import Thread
 from typing import Any
 
 from retrotomo_core import InputError
-from retrotomo_core.common import check_whole
+from retrotomo_core.tomography.errors import check_whole
 
 from ..dashboard.locations import CONFIG_FILE, ROUTER
 from .arguments import FIRST_PORT

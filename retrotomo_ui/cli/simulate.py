@@ -5,9 +5,12 @@ from argparse import Namespace
 from typing import Any
 
 import retrotomo_core as rt
-from retrotomo_core.common import MAX_QUBITS, Complexes, check_seed
-from retrotomo_core.data import LossyShots
-from retrotomo_core.model import Kind, named_distribution, parse_model, split_name
+from retrotomo_core.data.lost_photons import LossyShots
+from retrotomo_core.model.distributions import named_distribution
+from retrotomo_core.model.model import parse_model
+from retrotomo_core.model.parameters import Kind, split_name
+from retrotomo_core.tomography.arrays import Complexes
+from retrotomo_core.tomography.errors import MAX_QUBITS, check_seed
 
 from ..model_text import parameter_facts
 from ..text import matrix_lines

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from threading import Event, Thread
 
-from retrotomo_core.common import Progress
+from retrotomo_core.common.progress import Progress
 
 _PIPE_WIDTH = 100  # columns, where there is no terminal to ask
 _NARROWEST = 60  # columns; in a narrower window the terminal wraps the lines itself

@@ -6,9 +6,9 @@ from typing import Any
 from urllib.parse import parse_qsl, urlsplit
 
 from retrotomo_core import InputError
-from retrotomo_core.common import quoted
-from retrotomo_core.model import DISTRIBUTIONS
-from retrotomo_core.teaching import Scenario
+from retrotomo_core.model.distributions import DISTRIBUTIONS
+from retrotomo_core.teaching.scenario import Scenario
+from retrotomo_core.tomography.errors import quoted
 
 from ..menu import PAGE_TITLES
 from .controls import CONTROLS, WHAT_IFS, Values, slider_of, switch_of

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 import retrotomo_core as rt
-from retrotomo_core.teaching import Scenario, ShotSequence
+from retrotomo_core.teaching.pictures import ShotSequence
+from retrotomo_core.teaching.scenario import Scenario
 
 from ..figures import sphere, style
 from ..figures.style import as_json, listed

@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields, replace
 from functools import lru_cache
 
 import retrotomo_core as rt
-from retrotomo_core.common import Progress
-from retrotomo_core.teaching import Cascade, CascadeHistograms
+from retrotomo_core.common.progress import Progress
+from retrotomo_core.teaching.cascade import Cascade, CascadeHistograms
 
 from ..equations import cascade as equations
 from ..figures import cascade as figures

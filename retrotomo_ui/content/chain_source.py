@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import retrotomo_core as rt
-from retrotomo_core.cluster import SPIN_FREQUENCIES
-from retrotomo_core.common import Progress
-from retrotomo_core.model import LIFETIME, OMEGA
-from retrotomo_core.workflows import analyse_chain
+from retrotomo_core.chain.analyse import analyse_chain
+from retrotomo_core.chain.photon_clicks import SPIN_FREQUENCIES
+from retrotomo_core.common.progress import Progress
+from retrotomo_core.model.physics import LIFETIME, OMEGA
 
 _MOST_CLICKS = 2_500_000  # in all the shots
 _LONGEST_UNTIED = 30

@@ -6,16 +6,18 @@ from math import pi
 import numpy as np
 
 import retrotomo_core as rt
-from retrotomo_core.common import Complexes, Floats, Progress
-from retrotomo_core.estimators import estimator_for, fit_seconds, simulation_seconds
-from retrotomo_core.likelihood import MAX_SPARSE_ROWS
-from retrotomo_core.teaching import (
+from retrotomo_core.analysis.cost import fit_seconds, simulation_seconds
+from retrotomo_core.common.progress import Progress
+from retrotomo_core.model.binning import MAX_SPARSE_ROWS
+from retrotomo_core.solvers.registry import estimator_for
+from retrotomo_core.teaching.pictures import (
     MOST_MOMENTS,
     QubitShots,
-    Scenario,
     operator_cloud,
     shot_sequence_of,
 )
+from retrotomo_core.teaching.scenario import Scenario
+from retrotomo_core.tomography.arrays import Complexes, Floats
 
 from ..equations import tomography
 from ..figures import sphere

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from retrotomo_core.common import Progress
+from retrotomo_core.common.progress import Progress
 
 from . import lessons
 from .controls import Values

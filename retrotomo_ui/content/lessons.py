@@ -13,16 +13,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import retrotomo_core as rt
-from retrotomo_core.states import format_angle
-from retrotomo_core.teaching import (
-    Cascade,
+from retrotomo_core.common.notation import format_angle
+from retrotomo_core.teaching.cascade import Cascade
+from retrotomo_core.teaching.pictures import (
     QubitShots,
-    Scenario,
-    expected_infidelity,
     operator_cloud,
     segment_summary,
     shot_sequence_of,
 )
+from retrotomo_core.teaching.scenario import Scenario, expected_infidelity
 
 from ..equations import Equation, tomography
 from ..equations.cascade import gated as gated_equation

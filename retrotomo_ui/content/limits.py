@@ -1,8 +1,8 @@
 """How much work a page may ask for."""
 
 from retrotomo_core import Estimator, InputError
-from retrotomo_core.estimators import fit_seconds
-from retrotomo_core.likelihood import Bins
+from retrotomo_core.analysis.cost import fit_seconds
+from retrotomo_core.model.binning import Bins
 
 from ..text import duration, method_name
 

@@ -5,20 +5,21 @@ import math
 import numpy as np
 
 import retrotomo_core as rt
-from retrotomo_core.common import TAU, Floats, Progress
-from retrotomo_core.estimators import simulation_seconds
-from retrotomo_core.likelihood import binned_likelihood
-from retrotomo_core.states import format_angle
-from retrotomo_core.teaching import (
+from retrotomo_core.analysis.cost import simulation_seconds
+from retrotomo_core.common.notation import format_angle
+from retrotomo_core.common.progress import Progress
+from retrotomo_core.model.binning import binned_likelihood
+from retrotomo_core.teaching.pictures import (
     OperatorCloud,
     QubitShots,
-    Scenario,
     SegmentSummary,
     latest_shot,
     operator_cloud,
     reduced_bloch_vector,
     segment_summary,
 )
+from retrotomo_core.teaching.scenario import Scenario
+from retrotomo_core.tomography.arrays import TAU, Floats
 
 from ..equations import tomography
 from ..figures import phases, sphere, style

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from retrotomo_core.model import DISTRIBUTIONS
+from retrotomo_core.model.distributions import DISTRIBUTIONS
 
 from .address import label_of, opening_values, query_for
 from .controls import BELL_STATES, CONTROLS, WHAT_IFS, Values, slider_of, switch_of

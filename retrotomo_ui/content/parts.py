@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from retrotomo_core.common import respelled
+from retrotomo_core.common.options import respelled
 
 from ..equations import Equation
 from ..figures.style import DARK, PLOT_CONFIG, Panel, as_json

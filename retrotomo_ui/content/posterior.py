@@ -4,8 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from retrotomo_core import InputError, Smc, TemperedSmc
-from retrotomo_core.common import Progress
-from retrotomo_core.teaching import DRAWN_PARTICLES, SamplerRecording, Scenario, record_sampler
+from retrotomo_core.common.progress import Progress
+from retrotomo_core.teaching.sampler_recording import (
+    DRAWN_PARTICLES,
+    SamplerRecording,
+    record_sampler,
+)
+from retrotomo_core.teaching.scenario import Scenario
 
 from ..equations import tomography
 from ..figures import posterior

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NamedTuple, Protocol, cast
 
-from retrotomo_core.common import Progress
+from retrotomo_core.common.progress import Progress
 
 from ..equations import Equation
 from ..figures.style import as_json

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from retrotomo_core import InputError
-from retrotomo_core.common import Floats, Progress
-from retrotomo_core.studies import Means, Series, Sweep, bound_of
-from retrotomo_core.teaching import Scenario
+from retrotomo_core.common.progress import Progress
+from retrotomo_core.studies.sweep import Means, Series, Sweep, bound_of
+from retrotomo_core.teaching.scenario import Scenario
+from retrotomo_core.tomography.arrays import Floats
 
 from ..equations import Equation, tomography
 from ..figures import whatif as figures

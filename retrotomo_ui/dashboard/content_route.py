@@ -44,7 +44,7 @@ def answer_for(page: str, query: dict[str, str]) -> Response:
     """An address that is not valid is an error. One that is valid has content, or is declined."""
     # Imported here, so that the server listens while the core is loading.
     from retrotomo_core import InputError
-    from retrotomo_core.workflows import processor_time
+    from retrotomo_core.analysis.reconstruction import processor_time
 
     from ..content.address import read_query
     from ..content.parts import with_labels

@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 
 from retrotomo_core import InputError, __version__
-from retrotomo_core.common import Progress, quoted
+from retrotomo_core.common.progress import Progress
+from retrotomo_core.tomography.errors import quoted
 
 from ..content.address import label_of
 from ..content.controls import CONTROLS, Values

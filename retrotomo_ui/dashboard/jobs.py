@@ -13,7 +13,9 @@ from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from retrotomo_core import InputError
-from retrotomo_core.studies import Study, Trial, run_study, trials_frame, trouble
+from retrotomo_core.studies import Study, run_study, trials_frame
+from retrotomo_core.studies.summary import trouble
+from retrotomo_core.studies.trial import Trial
 
 from ..text import duration
 from . import notices

@@ -9,7 +9,7 @@ from html import escape
 import streamlit as st
 
 from retrotomo_core import InputError
-from retrotomo_core.common import respelled
+from retrotomo_core.common.options import respelled
 
 from ..content.parts import Card
 from ..figures.document import facts_html

@@ -21,7 +21,7 @@ from .locations import ASSET_PATH, ASSETS
 from .style_sheet import style_sheet
 
 if TYPE_CHECKING:
-    from retrotomo_core.studies import WorkerPool
+    from retrotomo_core.studies.executors import WorkerPool
 
 _PLOTLY_PATH = f"{ASSET_PATH}/plotly.min.js"
 # Untold, Streamlit's front end first looks for the server under /page/, and logs two errors.
@@ -39,14 +39,14 @@ _pool_lock = Lock()
 
 @cache
 def worker_count() -> int:
-    from retrotomo_core.studies import available_cores
+    from retrotomo_core.studies.executors import available_cores
 
     return min(available_cores(), _MOST_WORKERS)
 
 
 @cache
 def _new_pool() -> "WorkerPool":
-    from retrotomo_core.studies import WorkerPool
+    from retrotomo_core.studies.executors import WorkerPool
 
     # At low priority, so that a study never holds up anyone's redraw.
     return WorkerPool(worker_count(), low_priority=True)

@@ -4,7 +4,8 @@ from typing import Any
 
 import streamlit as st
 
-from retrotomo_core.data import READ_OPTIONS, Group, option_types
+from retrotomo_core.lab import option_types
+from retrotomo_core.lab.options import READ_OPTIONS, Group
 
 from ..content.controls import CONTROLS
 from ..content.controls.kinds import Choice

@@ -7,7 +7,7 @@ from typing import TypeVar
 import streamlit as st
 
 from retrotomo_core import InputError
-from retrotomo_core.common import Progress
+from retrotomo_core.common.progress import Progress
 
 from ..text import duration
 

@@ -1,6 +1,6 @@
 """Equations of the biexciton cascade."""
 
-from retrotomo_core.teaching import Cascade
+from retrotomo_core.teaching.cascade import Cascade
 
 from ..figures import style
 from .latex import Equation, equation, number, quantity, tinted

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from retrotomo_core.states import format_angle
+from retrotomo_core.common.notation import format_angle
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from functools import lru_cache
 import numpy as np
 
 from retrotomo_core import Result, Smc, TemperedSmc
-from retrotomo_core.common import TAU
-from retrotomo_core.estimators import estimator_for
-from retrotomo_core.model import named_distribution
-from retrotomo_core.teaching import Scenario
+from retrotomo_core.model.distributions import named_distribution
+from retrotomo_core.solvers.registry import estimator_for
+from retrotomo_core.teaching.scenario import Scenario
+from retrotomo_core.tomography.arrays import TAU
 
 from ..figures import style
 from .latex import Equation, angle, equation, number, tinted

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from retrotomo_core.common import TAU, Complexes
-from retrotomo_core.teaching import Cascade, CascadeHistograms
+from retrotomo_core.teaching.cascade import Cascade, CascadeHistograms
+from retrotomo_core.tomography.arrays import TAU, Complexes
 
 from . import style
 from .matrices import cell_texts, matrix_figure

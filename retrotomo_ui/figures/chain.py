@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from retrotomo_core import Chain, Interval, Result
-from retrotomo_core.cluster import cluster_projector
+from retrotomo_core.chain.state import cluster_projector
 
 from ..chain_text import gate_text, ignoring_label, segment_text
 from . import style

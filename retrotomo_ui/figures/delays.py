@@ -3,7 +3,8 @@
 from html import escape
 from typing import Any
 
-from retrotomo_core.workflows import DelayScan, SliceState
+from retrotomo_core.lab.delays import DelayScan
+from retrotomo_core.lab.result_parts import SliceState
 
 from . import style
 from .matrices import cell_texts, matrix_figure, shared_limit

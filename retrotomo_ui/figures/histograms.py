@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from retrotomo_core.common import TAU, Floats
-from retrotomo_core.data import Overview
-from retrotomo_core.diagnostics import Curve, Predictions
+from retrotomo_core.analysis.goodness import Curve, Predictions
+from retrotomo_core.data.observations import Overview
+from retrotomo_core.tomography.arrays import TAU, Floats
 
 from . import style
 from .phases import angle_ticks

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from retrotomo_core.common import Complexes, Floats
+from retrotomo_core.tomography.arrays import Complexes, Floats
 
 from ..text import kets
 from . import style

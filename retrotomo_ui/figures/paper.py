@@ -7,17 +7,14 @@ import numpy as np
 import pandas as pd
 
 from retrotomo_core import Exponential, Normal, PhaseDistribution, Smc
-from retrotomo_core.model import Experiment
-from retrotomo_core.planning import median_limit_times_shots
-from retrotomo_core.states import format_angle
-from retrotomo_core.studies import FIGURES, normal_condition_number, summarise
-from retrotomo_core.teaching import (
-    QubitShots,
-    Scenario,
-    operator_cloud,
-    record_sampler,
-    segment_summary,
-)
+from retrotomo_core.analysis.cramer_rao import median_limit_times_shots
+from retrotomo_core.common.notation import format_angle
+from retrotomo_core.model.experiment import Experiment
+from retrotomo_core.studies import summarise
+from retrotomo_core.studies.paper import FIGURES, normal_condition_number
+from retrotomo_core.teaching.pictures import QubitShots, operator_cloud, segment_summary
+from retrotomo_core.teaching.sampler_recording import record_sampler
+from retrotomo_core.teaching.scenario import Scenario
 
 from . import phases, posterior, sphere, studies, style
 from .style import Figure, Panel, listed

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from retrotomo_core import PhaseDistribution
-from retrotomo_core.common import TAU, Floats
-from retrotomo_core.states import format_angle
-from retrotomo_core.teaching import OperatorCloud, SegmentSummary
+from retrotomo_core.common.notation import format_angle
+from retrotomo_core.teaching.pictures import OperatorCloud, SegmentSummary
+from retrotomo_core.tomography.arrays import TAU, Floats
 
 from . import style
 from .sphere import MOST_LABELLED_SEGMENTS

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from retrotomo_core.common import TAU
-from retrotomo_core.teaching import Frame, SamplerRecording
+from retrotomo_core.teaching.sampler_recording import Frame, SamplerRecording
+from retrotomo_core.tomography.arrays import TAU
 
 from ..text import small
 from . import sphere, style

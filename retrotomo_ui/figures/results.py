@@ -6,10 +6,10 @@ from html import escape
 import numpy as np
 
 from retrotomo_core import Interval, Result
-from retrotomo_core.common import Floats
-from retrotomo_core.diagnostics import Predictions
-from retrotomo_core.fitting import OmegaFit
-from retrotomo_core.workflows import Comparison
+from retrotomo_core.analysis.goodness import Predictions
+from retrotomo_core.analysis.model_fit import OmegaFit
+from retrotomo_core.lab.comparison import Comparison
+from retrotomo_core.tomography.arrays import Floats
 
 from . import sphere, style
 from .histograms import predictions_panel

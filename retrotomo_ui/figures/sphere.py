@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from retrotomo_core.common import TAU, Complexes, Floats
-from retrotomo_core.states import pauli
-from retrotomo_core.teaching import OperatorCloud, SegmentSummary
+from retrotomo_core.teaching.pictures import OperatorCloud, SegmentSummary
+from retrotomo_core.tomography import pauli
+from retrotomo_core.tomography.arrays import TAU, Complexes, Floats
 
 from . import style
 from .style import DECORATION, Figure, Trace, listed

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from retrotomo_core.states import format_angle
-from retrotomo_core.studies import pareto_front
+from retrotomo_core.common.notation import format_angle
+from retrotomo_core.studies.summary import pareto_front
 
 from ..text import method_name
 from . import style

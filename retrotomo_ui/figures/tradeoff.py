@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from retrotomo_core.studies import pareto_front
+from retrotomo_core.studies.summary import pareto_front
 
 from ..text import duration
 from . import style

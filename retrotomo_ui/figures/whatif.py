@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from retrotomo_core.common import Floats
-from retrotomo_core.studies import Means, Series
+from retrotomo_core.studies.sweep import Means, Series
+from retrotomo_core.tomography.arrays import Floats
 
 from ..text import method_name, small
 from . import style

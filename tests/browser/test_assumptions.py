@@ -3,7 +3,7 @@ from playwright.sync_api import expect
 
 import retrotomo_core as rt
 
-from ..workflows.test_assumptions import ODD_ANGLES, RHO, waveplate_table
+from ..lab.test_assumptions import ODD_ANGLES, RHO, waveplate_table
 from .test_data_page import data_page, metrics, upload
 
 pytestmark = pytest.mark.browser

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 import retrotomo_core as rt
 from retrotomo_core.teaching.examples import EXAMPLES
 
-from ..io.lab_counts import BASES, RHO, by_basis, random_state
+from ..lab.io.lab_counts import BASES, RHO, by_basis, random_state
 from .test_data_page import choose, data_page, download, metrics, upload
 
 pytestmark = pytest.mark.browser

@@ -12,12 +12,11 @@ from scipy.linalg import expm
 from scipy.signal import fftconvolve
 
 import retrotomo_core as rt
-from retrotomo_core.likelihood.histogram_signal import HistogramSignal
-from retrotomo_core.likelihood.operators import row_operators
+from retrotomo_core.lab.fitting.extended_poisson import HistogramSignal
 from retrotomo_core.model.apparatus import apparatus_for
-from retrotomo_core.model.decay_convolution import MeasuredResponse
-from retrotomo_core.model.instrument_response import InstrumentResponse
-from retrotomo_core.states import pauli
+from retrotomo_core.model.instrument_response import InstrumentResponse, MeasuredResponse
+from retrotomo_core.model.likelihood import row_operators
+from retrotomo_core.tomography import pauli
 
 from ..dots import KETS
 from ..oracles import skew_state

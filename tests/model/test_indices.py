@@ -8,12 +8,20 @@ import pandas as pd
 import pytest
 
 import retrotomo_core as rt
-from retrotomo_core.likelihood.coordinates import Coordinates, azimuth_of
+from retrotomo_core.analysis.parametric import Coordinates, azimuth_of
 from retrotomo_core.model import apparatus, parameters
 from retrotomo_core.model.apparatus import apparatus_for
-from retrotomo_core.model.indices import Pair, Qubit, Setting, indices_in
 from retrotomo_core.model.model import parse_model
-from retrotomo_core.model.parameters import PARAMETERS, parse_name, split_name, stem_of
+from retrotomo_core.model.parameters import (
+    PARAMETERS,
+    Pair,
+    Qubit,
+    Setting,
+    indices_in,
+    parse_name,
+    split_name,
+    stem_of,
+)
 
 from ..oracles import skew_state
 

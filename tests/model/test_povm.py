@@ -11,11 +11,10 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import retrotomo_core as rt
-from retrotomo_core.likelihood.conditional import Likelihood
-from retrotomo_core.likelihood.operators import row_operators
 from retrotomo_core.model.instrument_response import InstrumentResponse
-from retrotomo_core.states import pauli
+from retrotomo_core.model.likelihood import likelihood_of, row_operators
 from retrotomo_core.teaching.pictures import QubitShots, operator_cloud
+from retrotomo_core.tomography import pauli
 
 from .. import oracles
 from ..oracles import SKEW, skew_state
@@ -168,7 +167,7 @@ def test_detector_errors_act_on_the_recorded_outcomes():
     true = np.reshape([oracles.probability(rho, *label) for label in labels], (9, 4))
     recorded = true @ np.kron(first, second).T
     record = rt.Record.from_arrays(*zip(*labels, strict=True), model=model)
-    found = Likelihood.of_record(record).log_value(pauli.from_matrix(rho))
+    found = likelihood_of(record.data, record.model).log_value(pauli.from_matrix(rho))
     assert found == pytest.approx(np.log(recorded / recorded.sum(axis=1, keepdims=True)).sum())
 
 

@@ -5,17 +5,17 @@ import pytest
 from scipy import stats
 
 import retrotomo_core as rt
-from retrotomo_core.common.arrays import wrap
 from retrotomo_core.model.apparatus import apparatus_for
 from retrotomo_core.model.model import IDEAL
 from retrotomo_core.model.povm import outcome_probabilities
-from retrotomo_core.states import pauli
 from retrotomo_core.teaching.pictures import (
     QubitShots,
     latest_shot,
     operator_cloud,
     reduced_bloch_vector,
 )
+from retrotomo_core.tomography import pauli
+from retrotomo_core.tomography.arrays import wrap
 
 from ..oracles import SKEW, TAU, povm_element, skew_state
 

@@ -25,10 +25,9 @@ from retrotomo_core.studies import (
     trials_frame,
 )
 from retrotomo_core.studies.claims import judge_claims
-from retrotomo_core.studies.earlier_rows import EarlierRows
+from retrotomo_core.studies.executors import WorkerPool
 from retrotomo_core.studies.paper import FIGURES
-from retrotomo_core.studies.pool import WorkerPool
-from retrotomo_core.studies.runner import run_after
+from retrotomo_core.studies.runner import EarlierRows, run_after
 from retrotomo_core.studies.summary import pareto_front, trouble
 
 from ..live import PATIENCE

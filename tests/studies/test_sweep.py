@@ -4,8 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from retrotomo_core.studies import Series, Sweep, bound_of, run_study, summarise, trials_frame
-from retrotomo_core.teaching import Scenario
+from retrotomo_core.studies import run_study, summarise, trials_frame
+from retrotomo_core.studies.sweep import Series, Sweep, bound_of
+from retrotomo_core.teaching.scenario import Scenario
 
 STATE = Scenario(state="typed", matrix="[0.3, 0.4, 0.5]", spread=np.pi / 8, bins=None)
 

@@ -11,10 +11,15 @@ import pytest
 
 import retrotomo_core as rt
 from retrotomo_core import studies
-from retrotomo_core.data import ReadOptions
-from retrotomo_core.io import File, preview_columns
-from retrotomo_core.teaching import EXAMPLES, Scenario, expected_infidelity, shot_sequence_of
-from retrotomo_core.workflows import Analysis, analysis
+from retrotomo_core.common.files import File
+from retrotomo_core.lab import analyse as analysis
+from retrotomo_core.lab.analyse import Analysis
+from retrotomo_core.lab.io.preview import preview_columns
+from retrotomo_core.lab.options import ReadOptions
+from retrotomo_core.studies.design import checking_study
+from retrotomo_core.teaching.examples import EXAMPLES
+from retrotomo_core.teaching.pictures import shot_sequence_of
+from retrotomo_core.teaching.scenario import Scenario, expected_infidelity
 from retrotomo_ui import reproduce, text
 
 WHAT_IFS = {"dephasing": 1, "relaxation": 1, "jitter": 1, "background": 0.1, "zero_as_one": 0.2}
@@ -142,7 +147,7 @@ def test_an_unknown_imperfection_biases_by_what_the_planner_says(name):
 def test_a_plan_with_a_background_meets_its_target():
     truth = rt.bloch_state([0.3, 0.4, 0.5])
     plan = rt.plan_experiment(truth, 1e-3, lifetime=700, omega=3e-3, floor=0.1)
-    study = replace(studies.checking_study(truth, plan, 1), trials=100)
+    study = replace(checking_study(truth, plan, 1), trials=100)
     with ThreadPoolExecutor(1) as executor:
         found = studies.trials_frame(studies.run_study(study, executor))["infidelity"]
     assert found.mean() == pytest.approx(1e-3, abs=3 * found.sem())

@@ -8,8 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import retrotomo_core as rt
-from retrotomo_core.teaching import Cascade
-from retrotomo_core.teaching.cascade import SETTINGS
+from retrotomo_core.teaching.cascade import SETTINGS, Cascade
 
 HBAR = 658.2119569  # µeV ps
 DOTS = st.builds(

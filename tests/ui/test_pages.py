@@ -13,7 +13,7 @@ import streamlit as st
 from streamlit.components.v2.component_manager import BidiComponentManager
 from streamlit.testing.v1 import AppTest
 
-from retrotomo_core.data import ReadOptions
+from retrotomo_core.lab.options import ReadOptions
 from retrotomo_core.studies.paper import FIGURES
 from retrotomo_core.teaching.examples import EXAMPLES
 from retrotomo_core.teaching.scenario import Scenario

@@ -361,10 +361,16 @@ def test_a_challenge_is_judged_by_its_figure_and_each_wrong_answer_says_which_wa
             assert re.search(way, advice), advice
 
 
+NOT_ON_THE_PLANNER = "spread", "shots", "bins", "model_jitter"
+
+
 def shown_on(page, query, drawn):  # noqa: F811
     """The page's text, and its first figure, once its study is done."""
     app = open_page(page, **dict(parse_qsl(query)))
     if app.session_state["jobs"]:
+        for job in app.session_state["jobs"].values():
+            if page == "whatif" and not (job.running or job.finished):  # a long one waits for Start
+                job.start()
         finish(app)
     assert not app.error
     text = " ".join(each.value for each in app.markdown).replace("\\", "")
@@ -409,6 +415,16 @@ def test_trade_off(query, drawn):  # noqa: F811
     sample(
         ["whatif_target", "spread", "length"],
         {"vary": "bins depolarising polar", "whatif_target": "0.003 0.01", "shots": "200 1000"},
+    )
+    + sample(
+        [
+            name
+            for name in sliders_of("/whatif?vary=spread")
+            # The most trials would take minutes on a busy machine, and the fewest are in use.
+            if name not in ("whatif_target", "length", "whatif_trials")
+        ],
+        {"whatif_target": "0.003 0.01", "shots": "20 200"},
+        vary="spread",
     ),
 )
 def test_what_if(query, drawn):  # noqa: F811
@@ -447,6 +463,7 @@ def test_what_if(query, drawn):  # noqa: F811
         ["chain_length", "chain_spread", "chain_noise", "chain_detected", "chain_gate"],
         {"chain_length": "3 4", "chain_noise": "0.01 0.05"},
     )
+    + sample(["chain_shots", "chain_fault"], {"chain_length": "3 4"}, chain_faulty=2)
     + sample(["chain_larmor", "chain_ratio"], {"chain_length": "3 4"}, chain_source="spin"),
 )
 def test_chain(query, drawn):  # noqa: F811
@@ -462,7 +479,11 @@ def test_chain(query, drawn):  # noqa: F811
 
 
 @pytest.mark.parametrize(
-    "query", sample(["target", "polar"], {"lifetime_ps": "300 700", "length": "0.3 0.7"})
+    "query",
+    sample(
+        ["target", *(name for name in sliders_of("/") if name not in NOT_ON_THE_PLANNER)],
+        {"lifetime_ps": "300 700", "length": "0.3 0.7"},
+    ),
 )
 def test_planner(query, drawn):  # noqa: F811
     app, _, panels = shown_on("planner", query, drawn)

@@ -10,8 +10,9 @@ import pytest
 
 import retrotomo_core as rt
 from retrotomo_core import studies
-from retrotomo_core.common import option, quoted, respelled
-from retrotomo_core.teaching import EXAMPLES
+from retrotomo_core.common.options import option, respelled
+from retrotomo_core.teaching.examples import EXAMPLES
+from retrotomo_core.tomography.errors import quoted
 from retrotomo_ui.dashboard.spelling import on_data_page, on_simulated_page
 from retrotomo_ui.flags import as_flag
 

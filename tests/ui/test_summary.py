@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import retrotomo_core as rt
-from retrotomo_core.fitting import ParameterValue
+from retrotomo_core.analysis.model_fit import ParameterValue
 from retrotomo_ui import reproduce
 from retrotomo_ui.cli.summary import MAX_LINES, full_summary, short_summary
 from retrotomo_ui.report import report_page

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from retrotomo_core.studies import Means, Series
+from retrotomo_core.studies.sweep import Means, Series
 from retrotomo_ui.content.address import scenario_of
 from retrotomo_ui.content.controls import CONTROLS
 from retrotomo_ui.content.whatif import QUESTIONS, Question

@@ -1,6 +1,6 @@
 """The Cascade page's controls. Each that describes the dot is named for a field of `Cascade`."""
 
-from retrotomo_core.teaching import Cascade
+from retrotomo_core.teaching.cascade import Cascade
 
 from .kinds import Choice, Control, Scale, Several
 from .steps import SHOT_STEPS

@@ -1,6 +1,6 @@
 """A slider and a switch for each parameter that declares a what-if."""
 
-from retrotomo_core.model import PARAMETERS, Parameter
+from retrotomo_core.model.parameters import PARAMETERS, Parameter
 
 from .kinds import Control, Scale, Switch
 

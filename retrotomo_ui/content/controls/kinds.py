@@ -7,8 +7,8 @@ from functools import lru_cache
 from typing import Any
 
 from retrotomo_core import InputError
-from retrotomo_core.common import check_choice, check_number, check_whole, quoted
-from retrotomo_core.states import format_angle, parse_angle
+from retrotomo_core.common.notation import format_angle, parse_angle
+from retrotomo_core.tomography.errors import check_choice, check_number, check_whole, quoted
 
 from ...text import small
 

@@ -1,6 +1,6 @@
 """The Posterior page's controls."""
 
-from retrotomo_core.states import pauli
+from retrotomo_core.tomography import pauli
 
 from ...text import method_name
 from .kinds import Choice, Control, Scale, Switch

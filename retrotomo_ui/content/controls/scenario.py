@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from math import pi
 
-from retrotomo_core.model import DISTRIBUTIONS
-from retrotomo_core.states import MAX_STATE_CHARACTERS
-from retrotomo_core.teaching import Scenario
+from retrotomo_core.common.notation import MAX_STATE_CHARACTERS
+from retrotomo_core.model.distributions import DISTRIBUTIONS
+from retrotomo_core.teaching.scenario import Scenario
 
 from .kinds import Choice, Control, Number, Scale, Switch, Text
 from .steps import BIN_STEPS, SHOT_STEPS, SPREAD_STEPS, TWENTIETHS, methods, whole_numbers

@@ -2,7 +2,7 @@
 
 from math import pi
 
-from retrotomo_core.estimators import ESTIMATORS
+from retrotomo_core.solvers.registry import ESTIMATORS
 
 from ...text import method_name
 

@@ -5,7 +5,7 @@ from .steps import MOST_TRIALS, methods, whole_numbers
 
 
 def _figures() -> dict[str, str]:
-    from retrotomo_core.studies import FIGURES  # it needs pandas, which would slow the first page
+    from retrotomo_core.studies.paper import FIGURES
 
     return {name: f"{name}: {figure.title}" for name, figure in FIGURES.items()}
 

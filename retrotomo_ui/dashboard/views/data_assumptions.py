@@ -6,8 +6,8 @@ from typing import Any
 
 import streamlit as st
 
-from retrotomo_core.common import respelled
-from retrotomo_core.data import Assumption, Reading
+from retrotomo_core.common.options import respelled
+from retrotomo_core.lab.provenance import Assumption, Reading
 
 from ...assumption_text import change_text, figure_text, status_text
 from .. import notices

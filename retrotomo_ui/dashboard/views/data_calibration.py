@@ -6,8 +6,10 @@ from typing import Any
 import streamlit as st
 
 from retrotomo_core import InputError
-from retrotomo_core.data import READ_OPTIONS, AttachedFile, Observations, ReadOptions
-from retrotomo_core.workflows import dynamics_in
+from retrotomo_core.data.observations import Observations
+from retrotomo_core.lab.option_types import AttachedFile
+from retrotomo_core.lab.options import READ_OPTIONS, ReadOptions
+from retrotomo_core.lab.result_parts import dynamics_in
 
 from .. import notices
 from .data_source import Form

@@ -5,8 +5,11 @@ from html import escape
 import streamlit as st
 
 from retrotomo_core import InputError
-from retrotomo_core.data import ReadOptions
-from retrotomo_core.io import COLUMN_ROLES, ColumnPreview, File, preview_columns, selected
+from retrotomo_core.common.files import File
+from retrotomo_core.lab.io.preview import ColumnPreview, preview_columns
+from retrotomo_core.lab.io.selection import selected
+from retrotomo_core.lab.io.tables.headers import COLUMN_ROLES
+from retrotomo_core.lab.options import ReadOptions
 
 from .. import notices
 from ..work import compute_or_reuse

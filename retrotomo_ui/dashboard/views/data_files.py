@@ -7,9 +7,10 @@ from functools import cache
 import streamlit as st
 
 from retrotomo_core import InputError
-from retrotomo_core.data import ReadOptions
-from retrotomo_core.io import File, setting_in_name
-from retrotomo_core.teaching import EXAMPLES
+from retrotomo_core.common.files import File
+from retrotomo_core.lab.io.names import setting_in_name
+from retrotomo_core.lab.options import ReadOptions
+from retrotomo_core.teaching.examples import EXAMPLES
 
 MAX_UPLOAD_BYTES = 50 * 2**20  # they are held in memory for as long as the visit lasts
 _NAMES_SHOWN = 2

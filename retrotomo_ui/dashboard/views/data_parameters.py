@@ -5,10 +5,9 @@ from typing import Any
 import streamlit as st
 
 from retrotomo_core import Lindblad, Model, Result
-from retrotomo_core.data import READ_OPTIONS, Observations
-from retrotomo_core.model import (
-    CLOCK_OFFSET,
-    CLOCK_OFFSETS,
+from retrotomo_core.data.observations import Observations
+from retrotomo_core.lab.options import READ_OPTIONS
+from retrotomo_core.model.parameters import (
     PARAMETERS,
     IndexedBy,
     Kind,
@@ -17,6 +16,7 @@ from retrotomo_core.model import (
     is_kind,
     split_name,
 )
+from retrotomo_core.model.physics import CLOCK_OFFSET, CLOCK_OFFSETS
 
 from ...model_text import delta_chi2_text, with_error
 from ..spelling import MODEL_TABLE

@@ -6,8 +6,9 @@ from typing import Any
 import streamlit as st
 
 from retrotomo_core import InputError
-from retrotomo_core.data import READ_OPTIONS, Group, ReadOption, option_types
-from retrotomo_core.io import COLUMN_ROLES
+from retrotomo_core.lab import option_types
+from retrotomo_core.lab.io.tables.headers import COLUMN_ROLES
+from retrotomo_core.lab.options import READ_OPTIONS, Group, ReadOption
 
 _MAX_CHARACTERS = 2000
 

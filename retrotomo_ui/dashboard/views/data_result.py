@@ -5,9 +5,10 @@ import json
 import streamlit as st
 
 from retrotomo_core import Result
-from retrotomo_core.common import MAX_SMALL_QUBITS, Floats
-from retrotomo_core.data import Observations, Overview
-from retrotomo_core.workflows import headline_quantity
+from retrotomo_core.data.observations import Observations, Overview
+from retrotomo_core.lab.comparison import headline_quantity
+from retrotomo_core.tomography.arrays import Floats
+from retrotomo_core.tomography.errors import MAX_SMALL_QUBITS
 
 from ... import reproduce, text
 from ...figures.delays import delay_panels, matrix_at_delay

@@ -6,15 +6,11 @@ from typing import Any
 import streamlit as st
 
 from retrotomo_core import InputError
-from retrotomo_core.data import (
-    READ_OPTIONS,
-    Group,
-    Observations,
-    ReadOption,
-    ReadOptions,
-    option_types,
-)
-from retrotomo_core.io import File, read_observations
+from retrotomo_core.common.files import File
+from retrotomo_core.data.observations import Observations
+from retrotomo_core.lab import option_types
+from retrotomo_core.lab.io.reader import read_observations
+from retrotomo_core.lab.options import READ_OPTIONS, Group, ReadOption, ReadOptions
 
 from .. import notices
 from ..spelling import PHASE_SOURCE

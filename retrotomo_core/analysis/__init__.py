@@ -1,0 +1,1 @@
+"""Records and estimates: simulation, reconstruction, goodness of fit, error bars and plans."""

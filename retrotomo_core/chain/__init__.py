@@ -1,0 +1,1 @@
+"""Chains: linear cluster states of many photons, held as matrix-product operators."""

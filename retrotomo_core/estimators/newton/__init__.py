@@ -1,1 +1,0 @@
-"""The proximal Newton method for the maximum-likelihood state."""

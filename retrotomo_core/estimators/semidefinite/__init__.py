@@ -1,1 +1,0 @@
-"""The quadratic programme over positive-semidefinite matrices. Start at `programme.py`."""

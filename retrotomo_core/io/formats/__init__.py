@@ -1,1 +1,0 @@
-"""The file formats, one a file. `registry.py` lists them."""

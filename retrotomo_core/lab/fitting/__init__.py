@@ -1,0 +1,1 @@
+"""Fitting the model's parameters together with the state, and choosing among models."""

@@ -1,0 +1,1 @@
+"""From bytes to observations, and back. It fits nothing."""

@@ -1,1 +1,0 @@
-"""Coarse-graining: rows with similar phases or times share one POVM element."""

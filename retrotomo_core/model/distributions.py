@@ -1,0 +1,52 @@
+"""The distributions of the phase by name, which plug-ins can add to."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from ..common.plugins import warn_if_taken
+from ..tomography.errors import check_choice
+from ..tomography.phases import Exponential, Normal, PhaseDistribution, Uniform
+
+
+@dataclass(frozen=True)
+class DistributionKind:
+    label: str
+    build: Callable[[float], PhaseDistribution]
+    symbol: str | None  # of its width, such as σ; None if it has no width to set
+
+
+DISTRIBUTIONS: dict[str, DistributionKind] = {}
+
+
+def register_distribution(
+    name: str, label: str, build: Callable[[float], PhaseDistribution], symbol: str | None = "σ"
+) -> None:
+    """Offer a distribution in the dashboard, the command line and studies.
+
+    For all three to know of it, call this in a plug-in's module.
+
+    Args:
+        name: As it is written in links and on the command line.
+        label: As it is shown in the dashboard.
+        build: Makes it from its width, in radians.
+        symbol: The symbol of that width, or None if it has no width to set.
+
+    Examples:
+        >>> rt.register_distribution("slow", "Slow decay", lambda mu: rt.Exponential(4 * mu), "μ")
+        >>> studies.Cell((studies.Arm("pgdb"),), 100, "slow", 0.5).phases
+        Exponential(mean=2.0)
+    """
+    warn_if_taken("distribution", name, DISTRIBUTIONS, name in _BUILT_IN)
+    DISTRIBUTIONS[name] = DistributionKind(label, build, symbol)
+
+
+def named_distribution(name: str, spread: float) -> PhaseDistribution:
+    return DISTRIBUTIONS[check_choice("The distribution", name, DISTRIBUTIONS)].build(spread)
+
+
+_BUILT_IN = ("exponential", "normal", "half-normal", "uniform")
+register_distribution("exponential", "Exponential", Exponential, "μ")
+register_distribution("normal", "Normal", Normal)
+register_distribution("half-normal", "Normal, one-sided", partial(Normal, one_sided=True))
+register_distribution("uniform", "Uniform", lambda _: Uniform(), None)
