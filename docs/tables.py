@@ -17,14 +17,14 @@ def _table(heading: str, meanings: dict[str, str]) -> str:
 
 
 TABLES = {
-    "options.md": options_table(),
-    "model.md": _table("name", {name: each.help for name, each in PARAMETERS.items()}),
-    "data-formats.md": _table("code", CAVEAT_CODES),
+    "lab/options.md": options_table(),
+    "lab/model.md": _table("name", {name: each.help for name, each in PARAMETERS.items()}),
+    "lab/data-formats.md": _table("code", CAVEAT_CODES),
 }
 
 if __name__ == "__main__":
     for name, table in TABLES.items():
-        page = Path(__file__).with_name(name)
+        page = Path(__file__).parent / name
         text = page.read_text(encoding="utf-8")
         old = re.search(rf"^{re.escape(table.splitlines()[0])}\n(\|.*\n)+", text, re.M)
         assert old, f"{name} has no table with this heading: {table.splitlines()[0]}"

@@ -13,9 +13,13 @@ from docs.tables import TABLES
 from .docstring_examples import PUBLIC
 from .live import ROOT
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 SHOWS_OUTPUT_FROM = {"README.md": 1, "tutorial-qubit.md": 0}  # the first text block that is output
+
+
+def page_name(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def blocks(page, language):
@@ -31,7 +35,7 @@ def run_python(code, folder):
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if blocks(p, "sh") or blocks(p, "python")], ids=lambda p: p.name
+    "page", [p for p in PAGES if blocks(p, "sh") or blocks(p, "python")], ids=page_name
 )
 def test_commands_and_then_python_examples_run(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -50,7 +54,7 @@ def test_commands_and_then_python_examples_run(page, cli, tmp_path, monkeypatch)
 
 
 def test_example_files_are_read():
-    page = ROOT / "docs" / "data-formats.md"
+    page = ROOT / "docs" / "lab" / "data-formats.md"
     records = [
         rt.read_record(io.StringIO(text), omega=1 if re.search(r"_ns|\(ps", text) else None)
         for text in blocks(page, "csv") + blocks(page, "json")
@@ -67,7 +71,7 @@ def test_example_files_are_read():
     ]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=page_name)
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text(encoding="utf-8")):
         target = page.parent / path if path else page
@@ -98,7 +102,8 @@ def test_the_docstrings_examples_run(tmp_path):
 
 
 def test_each_source_that_the_code_cites_is_in_the_references():
-    references = " ".join((ROOT / "docs" / "references.md").read_text(encoding="utf-8").split())
+    page = ROOT / "docs" / "appendix" / "references.md"
+    references = " ".join(page.read_text(encoding="utf-8").split())
     source = " ".join(p.read_text(encoding="utf-8") for p in ROOT.glob("retrotomo_core/**/*.py"))
     cited = re.findall(r"(?<!,) (\d+, \d+)(?: \(|, )((?:19|20)\d\d)\)", " ".join(source.split()))
     assert len(cited) > 25

@@ -26,7 +26,7 @@ rt.register_estimator(Small(particles=200))
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("plugin")
-    page = (ROOT / "docs" / "plugins.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "appendix" / "plugins.md").read_text(encoding="utf-8")
     distribution, effect = re.findall(r"^```python\n(.*?)^```", page, re.S | re.M)
     modules = {"von_mises": distribution, "heating": effect, "small": ESTIMATOR, "broken": "1 / 0"}
     entries = "".join(f"{name} = lab_{name}\n" for name in modules)

@@ -1,4 +1,4 @@
-"""Each guess is tried, and the outcome follows the table in docs/assumptions.md."""
+"""Each guess is tried, and the outcome follows the table in docs/lab/assumptions.md."""
 
 import io
 import json
