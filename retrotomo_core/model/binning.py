@@ -39,7 +39,7 @@ from ..tomography.likelihood import (
     MAX_DENSE_COEFFICIENTS,
     Likelihood,
     check_dense_size,
-    sparse_likelihood,
+    shot_likelihood,
 )
 from .apparatus import apparatus_for, is_ideal
 from .likelihood import allowed_components, povm_from_factors, signal_factors
@@ -85,7 +85,7 @@ def binned_likelihood(
         if binning == "averaged":
             return quick_averaged_bins(data, bins), bins
         centres = centre_bins(pooled(data, bins), bins).with_unrotated_merged()
-        return with_products_grouped(sparse_likelihood(centres)), bins
+        return with_products_grouped(shot_likelihood(centres)), bins
     if not on_the_equator(data, model):
         if data.times is None:
             data, _ = with_unrotated_rows_merged(data, model)

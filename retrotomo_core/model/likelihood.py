@@ -18,7 +18,7 @@ from ..solvers.sparse_products import with_products_grouped
 from ..tomography import pauli
 from ..tomography.arrays import Flags, Floats, sum_by
 from ..tomography.errors import InputError
-from ..tomography.likelihood import Likelihood, Operators, check_dense_size, sparse_likelihood
+from ..tomography.likelihood import Likelihood, Operators, check_dense_size, shot_likelihood
 from .apparatus import apparatus_for, is_ideal
 from .background import exposed_shares
 from .channels import Apparatus
@@ -49,7 +49,7 @@ def likelihood_of(data: Observations, model: Model) -> Likelihood:
     """The sparse (unbinned) likelihood: every row keeps its own POVM element."""
     data, model = as_phases(data, model)
     if is_ideal(data, model):
-        return with_products_grouped(sparse_likelihood(with_z_counted(data)))
+        return with_products_grouped(shot_likelihood(with_z_counted(data)))
     data, model = with_unrotated_rows_merged(data, model)
     operators, normalisers = row_operators(data, model)
     return with_products_grouped(Likelihood.of_rows(operators, data.counts, normalisers))

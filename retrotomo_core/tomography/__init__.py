@@ -13,10 +13,13 @@ This folder works on arrays, and imports nothing from the others. Read it in thi
     cholesky    maximum likelihood by least squares, over ρ = T†T/tr(T†T)
     pgdb        maximum likelihood by projected gradient descent (Algorithm 1)
 
-`arrays` and `errors` are their tools. One qubit's whole experiment is:
+`arrays` and `errors` are their tools. The paper's experiment on one qubit is:
 
-    shots = simulate_shots(pauli.from_matrix(rho), basis, phases, uniforms)
-    likelihood = sparse_likelihood(shots)  # or sparse_likelihood(centre_bins(shots, 8))
-    *_, last = Pgdb.paper().steps(likelihood, rng)
+    basis = np.repeat([[Z], [X]], N // 2, axis=0)  # half of the shots in z, and half in x
+    phases = Exponential(np.pi / 8).draw((N, 1), rng)
+    shots = simulate_shots(pauli.from_matrix(rho), basis, phases, rng.random(N))
+    sparse = shot_likelihood(shots.with_unrotated_merged())  # N/2 + 2 operators
+    binned = shot_likelihood(centre_bins(shots, 8))  # 8 + 2 operators, at most
+    *_, last = Pgdb.paper().steps(sparse, rng)
     estimate = pauli.to_matrix(last.state)
 """

@@ -1,10 +1,12 @@
 """Coarse-graining: the shots in one segment of the equator share a measurement operator.
 
-The equator of the Bloch sphere is cut into N_b segments of width 2π/N_b, centred on 2πj/N_b.
+The equator of the Bloch sphere is cut into N_b segments of width 2π/N_b, centred on 2πj/N_b. (That
+is what the paper's Eqs. 2 and 3 mean, misprints aside.)
 
 *Centre bins* are those of Scerri, Gauger and Knee, "Coarse-graining in retrodictive quantum state
 tomography": each click counts for the projector at the centre of its segment. They are biased, so
-with a given N_b the infidelity stops falling as the number of shots grows.
+with a given N_b the infidelity stops falling as the number of shots grows. With odd N_b no centre is
+opposite another, so we segment each shot's axis, and give outcome 1 the opposite projector.
 
 *Averaged bins* are our own. The shots whose axes lie in one segment form a group g, and outcome k
 of that group gets the operator
@@ -35,8 +37,8 @@ _Shots = TypeVar("_Shots", bound=Shots)
 
 
 def segment_of(azimuths: Floats, bins: int) -> Integers:
-    """The segment j of each azimuth of 0 or more."""
-    unwrapped = (azimuths * (bins / TAU) + 0.5).astype(np.intp)
+    """The segment j of each azimuth."""
+    unwrapped = np.floor(azimuths * (bins / TAU) + 0.5).astype(np.intp)
     return np.asarray(unwrapped - unwrapped // bins * bins)  # several times faster than %
 
 
@@ -45,7 +47,7 @@ def centre_bins(shots: _Shots, bins: int) -> _Shots:
     along_z, outcomes = shots.along_z(), shots.outcomes.astype(np.intp)
     if bins % 2 == 0:
         directions, pointing = bins, segment_of(shots.click_azimuths(), bins)
-    else:  # no centre is opposite another, and a shot's two outcomes must stay opposite
+    else:  # the centres, and their opposites half-way between them
         directions = 2 * bins
         pointing = (2 * segment_of(shots.axis_azimuths(), bins) + bins * outcomes) % directions
     # A qubit's projector is one of the directions on the equator, or one of the two poles.

@@ -115,7 +115,7 @@ def _shortfall(likelihood: Likelihood, state: Floats, rng: np.random.Generator) 
 
 @cache
 def _triangle_basis(dimension: int) -> Complexes:
-    """∂T/∂tₖ: the real diagonal, then each element below it, real and imaginary. (4^m, d, d)"""
+    """∂T/∂tₖ, shape (4^m, d, d): the diagonal, the real parts below it, and the imaginary."""
     units = np.eye(dimension**2, dtype=complex).reshape(dimension, dimension, dimension, dimension)
     below = units[np.tril_indices(dimension, -1)]
     return np.concatenate([units[np.diag_indices(dimension)], below, 1j * below])
@@ -126,6 +126,8 @@ class _LeastSquares:
 
     The solver's steps depend on f and J only through ‖f‖, Jᵀf and JᵀJ. Handing it the smallest
     pair with those values gives the same steps, and spares it an SVD with a row for every shot.
+    That pair is f̃ = (‖f‖, 0, …, 0), and a J̃ whose first row is Jᵀf/‖f‖ and whose other rows make
+    up the rest of JᵀJ.
     """
 
     def __init__(self, likelihood: Likelihood) -> None:
@@ -156,17 +158,19 @@ class _LeastSquares:
     def residuals(self, parameters: Floats) -> Floats:
         _, _, negative_logs = self._evaluate(parameters)
         residuals = np.zeros(len(parameters) + 1)
-        residuals[0] = np.sqrt(self._likelihood.counts @ negative_logs)
+        residuals[0] = np.sqrt(self._likelihood.counts @ negative_logs)  # ‖f‖ = √Σ(−nⱼ log pⱼ)
         return residuals
 
     def jacobian(self, parameters: Floats) -> Floats:
         state, probabilities, negative_logs = self._evaluate(parameters)
         self.visited.append(state)
         counts = self._likelihood.counts
+        # ∂r/∂t. ∂(T†T) is T†∂T plus its adjoint, and `from_matrix` takes the Hermitian part.
         half_derivatives = self._triangle(parameters).conj().T @ self._basis
         state_jacobian = (pauli.from_matrix(half_derivatives) - np.outer(state, parameters)) * (
             2 / (parameters @ parameters)
         )
+        # ∂fⱼ = −nⱼ ∂pⱼ/(2pⱼfⱼ), so by r, Jᵀf = −Σ nⱼ ∂pⱼ/2pⱼ and JᵀJ = Σ nⱼ ∂pⱼ∂pⱼᵀ/(−4pⱼ² log pⱼ).
         gradient_weights = counts / (2 * probabilities)
         weights = gradient_weights / (2 * probabilities * negative_logs)
         gradient, gram = np.zeros(len(state)), np.zeros((len(state), len(state)))
@@ -174,7 +178,7 @@ class _LeastSquares:
             gradient -= block @ gradient_weights[rows]
             gram += (block * weights[rows]) @ block.T
         first_row = gradient @ state_jacobian / np.sqrt(counts @ negative_logs)
-        values, vectors = np.linalg.eigh(
+        values, vectors = np.linalg.eigh(  # the other rows are a square root of what is left
             state_jacobian.T @ gram @ state_jacobian - np.outer(first_row, first_row)
         )
         return np.vstack([first_row, (vectors * np.sqrt(np.maximum(values, 0))).T])

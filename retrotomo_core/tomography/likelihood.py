@@ -185,8 +185,8 @@ class Likelihood:
         return self.gram(state, weights)[1:, 1:]
 
 
-def sparse_likelihood(shots: Shots) -> Likelihood:
-    """Every row keeps its own retrodicted operator."""
+def shot_likelihood(shots: Shots) -> Likelihood:
+    """Each row with its own retrodicted operator: a shot if sparse, or else a centre bin."""
     operators = [retrodicted_operators(shots, qubit) for qubit in range(shots.qubits)]
     return Likelihood.of_rows(Operators.product(operators), shots.counts)
 

@@ -5,8 +5,9 @@
 where P projects the spectrum onto the unit simplex, μ is the Barzilai–Borwein estimate of the
 curvature, and α is the first of 1, ½, ¼… with C(ρ + αD) ≤ C(ρ) + γα tr(D∇C) (Armijo's condition).
 
-The paper's Algorithm 1 prints C for ∇C in that condition, and its stopping sum is meant to run over
-the *last* 20 iterations. `Pgdb.paper()` is that algorithm with its own constants.
+`Pgdb.paper()` is the paper's Algorithm 1 with its own constants. We read ∇C for the C that it prints
+in that condition, stop on the *last* 20 iterations, and take μ from the step just made. We add one
+guard: a step is too long if it takes away 99.9% of any probability.
 
 Sources: Gonçalves, Gomes-Ruggiero and Lavor, Optim. Methods Softw. 31, 328 (2016), as used by
 Scerri, Gauger and Knee, "Coarse-graining in retrodictive quantum state tomography" (the paper);
@@ -178,7 +179,7 @@ class _AdaptiveScale:
     """Our default: the paper's μ with no cap, or ‖Δ∇C‖²/⟨Δρ, Δ∇C⟩ where they differ widely.
 
     These are Barzilai and Borwein's two estimates of the curvature. The threshold between them
-    adapts so that both are used, and its constants are judgements that affect only the speed.
+    adapts so that both are used. μ starts at N, since C grows with it. The constants are judgements that affect only the speed.
     """
 
     def __init__(self, total: float) -> None:

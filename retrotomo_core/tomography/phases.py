@@ -1,4 +1,4 @@
-"""Distributions of the random precession phase θ, wrapped to [0, 2π)."""
+"""Distributions of the random precession phase θ. Densities are wrapped to [0, 2π)."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass

@@ -4,7 +4,8 @@ Particles xₖ are drawn from the Ginibre prior. Each shot multiplies their weig
 probability, wₖ ← wₖ·p(outcome | xₖ). When the effective sample size 1/Σw² is too small, new
 particles are drawn from Σₖ wₖ N(a·xₖ + (1 − a)·mean, (1 − a²)·Σ), which has the same mean and
 covariance Σ, and are projected onto the density matrices. (The paper's Algorithm 3 prints Σ for
-(1 − a²)·Σ, and its effective sample size lacks the square.)
+(1 − a²)·Σ, and its effective sample size lacks the square.) The projection, a = 0.98 and
+systematic in place of independent draws are our choices.
 
 That kernel never looks at the data, so in a pair's 15 dimensions the cloud contracts on the wrong
 point. Resample-move replaces it by Metropolis steps: x′ ~ N(x, s²Σ) is accepted with probability
@@ -120,16 +121,17 @@ def _reweighted(cloud: Cloud, probabilities: Floats, fewest: float) -> tuple[Clo
     """
     weights = cloud.weights
     for shot in probabilities:
-        weights = np.multiply(shot, weights, shot)  # w ← w·p
-    after_each = probabilities  # the weights, which are tested and normalised together for speed
+        weights = np.multiply(shot, weights, out=shot)  # w ← w·p, kept in that shot's row
+    after_each = probabilities  # now the weights after each shot, tested together for speed
     totals, squares = after_each.dot(np.ones(len(weights))), np.vecdot(after_each, after_each)
-    degenerate = totals * totals < squares * fewest
+    degenerate = totals * totals < squares * fewest  # (Σw)²/Σw² < fewest
     stops = degenerate | (squares < 1e-250)  # or the weights are about to underflow
     stops[-1] = True
     last = int(stops.argmax())
     if not totals[last] > 0:  # every particle gives this shot probability 0, so it is skipped
-        return cloud, last + 1, fewest > 0
-    weights = np.abs(after_each[last]) / float(totals[last])
+        weights = np.abs(after_each[last - 1]) / totals[last - 1] if last else cloud.weights
+        return Cloud(cloud.points, weights), last + 1, fewest > 0
+    weights = np.abs(after_each[last]) / float(totals[last])  # rounding can make one negative
     return Cloud(cloud.points, weights), last + 1, bool(degenerate[last])
 
 

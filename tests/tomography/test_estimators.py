@@ -15,7 +15,7 @@ from retrotomo_core.solvers.registry import ESTIMATORS
 from retrotomo_core.teaching.sampler_recording import record_sampler
 from retrotomo_core.tomography import pauli
 from retrotomo_core.tomography.estimator import Cloud
-from retrotomo_core.tomography.likelihood import sparse_likelihood
+from retrotomo_core.tomography.likelihood import shot_likelihood
 
 from .. import oracles
 from ..oracles import SKEW, assert_valid, skew_state
@@ -162,7 +162,7 @@ def test_stepping_gives_the_answer_and_one_seed_one_result(method):
 
 @pytest.mark.parametrize("method", MAXIMISERS)
 def test_the_likelihood_never_falls_along_the_path(method):
-    likelihood = sparse_likelihood(rt.simulate(skew_state(2), PHASES, 800, 1).data)
+    likelihood = shot_likelihood(rt.simulate(skew_state(2), PHASES, 800, 1).data)
     values = [likelihood.log_value(step.state) for step in method.steps(likelihood, None)]
     assert np.diff(values).min() > -1e-8
 
@@ -185,7 +185,7 @@ def test_a_binned_fit_can_start_a_sparse_one():
 
 
 def test_the_filter_resamples_exactly_when_a_shot_by_shot_loop_would():
-    likelihood = sparse_likelihood(rt.simulate(SKEW, PHASES, 600, 1).data)
+    likelihood = shot_likelihood(rt.simulate(SKEW, PHASES, 600, 1).data)
     blocked = list(rt.Smc(200).steps(likelihood, np.random.default_rng(0)))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("retrotomo_core.tomography.smc._LONGEST_BLOCK", 1)

@@ -19,7 +19,7 @@ from retrotomo_core.studies.trial import run_trials
 from retrotomo_core.teaching.pictures import QubitShots, segment_summary
 from retrotomo_core.tomography import pauli
 from retrotomo_core.tomography.arrays import tensor_columns
-from retrotomo_core.tomography.likelihood import Operators, sparse_likelihood
+from retrotomo_core.tomography.likelihood import Operators, shot_likelihood
 
 from .. import oracles
 from ..oracles import SKEW, skew_state
@@ -52,7 +52,7 @@ def test_povm_elements_agree_with_qutip_whether_factored_or_not(qubits, seed):
 
 
 def test_unbinned_povm_elements_of_four_qubits_stay_factored():
-    operators = sparse_likelihood(rt.simulate(skew_state(4), rt.Uniform(), 5000, 0).data).operators
+    operators = shot_likelihood(rt.simulate(skew_state(4), rt.Uniform(), 5000, 0).data).operators
     assert operators.left.size + operators.right.size <= 8 * 4 * 5000
 
 
