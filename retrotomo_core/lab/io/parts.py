@@ -278,39 +278,14 @@ def durations_of(
     clicks.warnings += parts_warnings(
         [[name, *own] for name, own in zip(names, headers, strict=True)]
     )
-    in_headers = [_in_one_unit(stated_durations(own)) for own in headers]
-    are_named = any(in_headers)
-    if not are_named:  # then any time in seconds will do, as in "4 K, 20 s"
-        in_headers = [list(filter(None, map(_bare, own))) for own in headers]
-    if options.durations is None and _are_times_of_day(in_headers):
-        text = (
-            f"The acquisition times in the {noun}s' headers look like times of day, and are not "
-            f"used. If they are durations, give {option('durations', True)}."
-        )
-        clicks.warnings.append(Caveat("unused-input", text))
-        in_headers = [[] for _ in headers]
-    # The shortest is used, since a live time is under the real one and a run may stop early.
-    candidates = {
-        "records": [Duration(each, True) if each else None for each in measured],
-        "headers": [min(own, default=None) for own in in_headers],
-        "other header lines": [max(own, default=None) for own in in_headers],
-        "names": [min(stated_durations([name]), default=None) or _bare(name) for name in names],
-    }
-    if candidates["other header lines"] == candidates["headers"]:
-        del candidates["other header lines"]
-    complete = {
-        place: np.array([each.value for each in found if each])
-        for place, found in candidates.items()
-        if all(found) and len({each.in_seconds for each in found if each}) == 1
-    }
-    place, seconds = next(iter(complete.items()), ("", None))
+    written, are_named = _written_durations(names, headers, noun, options.durations is None, clicks)
+    candidates = {"records": [Duration(s, True) if s else None for s in measured], **written}
+    place = next((place for place, found in candidates.items() if _are_complete(found)), "")
+    seconds = _values(candidates[place]) if place else None
     for other, found in candidates.items():
-        stated = np.array([each.value if each else np.nan for each in found])
-        ratios = stated if seconds is None else stated / seconds
-        differs = any(found) and np.nanmax(ratios) > (1 + _EQUAL_DURATIONS) * np.nanmin(ratios)
-        if options.durations is None and (differs or (any(found) and seconds is None)):
-            problem = "are missing from some" if seconds is None else f"disagree with the {place}"
-            used = "None is used" if seconds is None else f"Those in the {place} are used"
+        if _are_at_odds(found, seconds) and options.durations is None:
+            problem = f"disagree with the {place}" if place else "are missing from some"
+            used = f"Those in the {place} are used" if place else "None is used"
             text = (
                 f"The durations in the {noun}s' {other} {problem}. {used}. Give each {noun} one "
                 f"duration, with its unit. {option('durations', False)} takes them to be equal."
@@ -330,6 +305,47 @@ def durations_of(
         f"in their {place}, and are {'used as exposures' if use else 'not used'}."
     )
     return seconds if use else None
+
+
+def _written_durations(
+    names: Sequence[str], headers: Sequence[Sequence[str]], noun: str, ask: bool, clicks: Clicks
+) -> tuple[dict[str, list[Duration | None]], bool]:
+    """By where they are written, likeliest first; and whether the headers name them as such."""
+    in_headers = [_in_one_unit(stated_durations(own)) for own in headers]
+    are_named = any(in_headers)
+    if not are_named:  # then any time in seconds will do, as in "4 K, 20 s"
+        in_headers = [list(filter(None, map(_bare, own))) for own in headers]
+    if ask and _are_times_of_day(in_headers):
+        text = (
+            f"The acquisition times in the {noun}s' headers look like times of day, and are not "
+            f"used. If they are durations, give {option('durations', True)}."
+        )
+        clicks.warnings.append(Caveat("unused-input", text))
+        in_headers = [[] for _ in headers]
+    # The shortest is used, since a live time is under the real one and a run may stop early.
+    candidates = {
+        "headers": [min(own, default=None) for own in in_headers],
+        "other header lines": [max(own, default=None) for own in in_headers],
+        "names": [min(stated_durations([name]), default=None) or _bare(name) for name in names],
+    }
+    if candidates["other header lines"] == candidates["headers"]:
+        del candidates["other header lines"]
+    return candidates, are_named
+
+
+def _are_complete(found: list[Duration | None]) -> bool:
+    return all(found) and len({each.in_seconds for each in found if each}) == 1
+
+
+def _are_at_odds(found: list[Duration | None], used: Floats | None) -> bool:
+    if used is None or not any(found):
+        return any(found)
+    ratios = _values(found) / used
+    return bool(np.nanmax(ratios) > (1 + _EQUAL_DURATIONS) * np.nanmin(ratios))
+
+
+def _values(found: list[Duration | None]) -> Floats:
+    return np.array([each.value if each else np.nan for each in found])
 
 
 def _in_one_unit(durations: list[Duration]) -> list[Duration]:

@@ -42,10 +42,6 @@ class _Rows:
     descriptions: list[Description]
 
 
-# Which of a file's arrays hold the counts, and which others describe each of those.
-#
-# Arrays whose names differ only in a setting, such as counts_HH and counts_HV or XX/counts and
-# XY/counts, are one dataset. So are numbered ones that each have a setting or a delay of their own.
 @dataclass(frozen=True)
 class Member:
     array: StoredArray
@@ -127,31 +123,11 @@ class ArrayFile:
     def _candidates(self) -> tuple[list[Dataset], str | None]:
         """Those that may hold the counts, with whatever of `dataset` does not name an array."""
         roles = {d.pattern: heading_of(d.leaf, self._options).role for d in self._datasets}
-        usable = [
-            dataset
-            for dataset in self._datasets
-            for first in dataset.members[:1]
-            if (first.array.shape or first.label or len(self._arrays) == 1)
-            and (
-                first.array.kind == "number"
-                or (first.array.kind, roles[dataset.pattern]) == ("text", "outcome")
-            )
-        ]
+        usable = [d for d in self._datasets if self._is_usable(d.members[0], roles[d.pattern])]
         wanted = self._options.dataset and self._options.dataset.replace(".", "/").strip("/")
         if wanted:
-            names = {d.pattern: d.name.replace(".", "/") for d in usable}
-            named = [d for d in usable if wanted in (names[d.pattern], d.pattern)]
-            named = named or [d for d in usable if f"/{wanted}/" in f"/{names[d.pattern]}/"]
-            if len(named) == 1:
+            if len(named := self._named(wanted, usable)) == 1:
                 return named, None
-            if not named and all(len(dataset.members) == 1 for dataset in usable):
-                self._refuse_unreadable([a for a in self._arrays if wanted in (a.path, a.leaf)])
-                raise InputError(
-                    f"{self._name} has no array of counts {quoted(self._options.dataset)}. It has "
-                    f"{names_listed([d.name for d in usable]) or 'none'}.",
-                    "dataset",
-                    choices=[dataset.name for dataset in usable],
-                )
             usable, wanted = named or usable, None if named else self._options.dataset
         tiers = [[d for d in usable if roles[d.pattern] in tier] for tier in _TIERS]
         tiers.append([d for d in usable if roles[d.pattern] not in ("time", "theta")])
@@ -162,6 +138,24 @@ class ArrayFile:
                 f"{names_listed([a.path for a in self._arrays]) or 'nothing'}. Save the counts too."
             )
         return next(filter(None, tiers)), wanted
+
+    def _is_usable(self, first: Member, role: str | None) -> bool:
+        readable = first.array.kind == "number" or (first.array.kind, role) == ("text", "outcome")
+        return readable and bool(first.array.shape or first.label or len(self._arrays) == 1)
+
+    def _named(self, wanted: str, usable: list[Dataset]) -> list[Dataset]:
+        names = {d.pattern: d.name.replace(".", "/") for d in usable}
+        named = [d for d in usable if wanted in (names[d.pattern], d.pattern)]
+        named = named or [d for d in usable if f"/{wanted}/" in f"/{names[d.pattern]}/"]
+        if not named and all(len(dataset.members) == 1 for dataset in usable):
+            self._refuse_unreadable([a for a in self._arrays if wanted in (a.path, a.leaf)])
+            raise InputError(
+                f"{self._name} has no array of counts {quoted(self._options.dataset)}. It has "
+                f"{names_listed([d.name for d in usable]) or 'none'}.",
+                "dataset",
+                choices=[dataset.name for dataset in usable],
+            )
+        return named
 
     def _refuse_unreadable(self, arrays: list[StoredArray]) -> None:
         for array in arrays:
@@ -278,7 +272,11 @@ def _without_star(pattern: str) -> str:
 
 
 def datasets_in(arrays: list[StoredArray], options: ReadOptions) -> list[Dataset]:
-    """Every array is a member of one dataset."""
+    """Every array is a member of one dataset.
+
+    Arrays whose names differ only in a setting, such as counts_HH and counts_HV or XX/counts and
+    XY/counts, are one. So are numbered ones that each have a setting or a delay of their own.
+    """
     families = _families_by_setting(arrays)
     taken = {array for family in families.values() for _, array in family}
     by_key: dict[str, dict[str, StoredArray]] = defaultdict(dict)

@@ -23,6 +23,8 @@ _MAX_DEPTH = 8
 _MAX_VALUES = 500_000
 
 _Place = tuple[tuple[str, str], ...]  # each axis, such as "projector 1", with the key along it
+_Field = tuple[tuple[str, ...], tuple[str, ...]]  # the names and the axes on the way to a value
+_Column = tuple[Heading, list[str]]
 
 
 class _Value(NamedTuple):
@@ -83,36 +85,49 @@ def json_grid(source: Source, one_part: bool = False) -> Grid | None:
     """
     if (document := source.document) is None:
         return None
-    fields: dict[tuple[tuple[str, ...], tuple[str, ...]], list[_Value]] = {}
-    dataset, chosen = source.options.dataset, False
-    for number, value in enumerate(_values(document, (), ())):
-        is_flat = not value.names and _axes(value) == ("row 1", "outcome 1")
-        if number > _MAX_VALUES or ("outcome 1" in _axes(value) and not (one_part or is_flat)):
-            return None
-        fields.setdefault((value.names, _axes(value)), []).append(value)
+    fields, dataset, chosen = _fields(document, one_part), source.options.dataset, False
     if dataset and any(dataset in names for names, _ in fields):
         fields, chosen = {k: own for k, own in fields.items() if dataset in k[0] or not k[1]}, True
-    headings = {key: _heading(key[0]) for key in fields}
     numeric = [key for key, own in fields.items() if quantity_in(own[0].text)]
     if not numeric:
         return None
-    main = max(numeric, key=lambda k: (len(fields[k]), headings[k].role in VALUE_ROLES))
-    rows, axes = fields[main], [axis for axis in main[1] if not axis.startswith("row")]
-    columns, remarks = [], []
-    for key, own in fields.items():
-        by_place = {frozenset(value.place): value.text for value in own}
-        places = [frozenset(p for p in row.place if p[0] in key[1]) for row in rows]
-        is_column = set(key[1]) <= set(main[1]) and by_place.keys() <= set(places)
-        if key == main:
-            columns.append((headings[key], [row.text for row in rows]))
-        elif is_column and (key[1] or headings[key].role in ("shots", "duration", "exposure")):
-            columns.append((headings[key], [by_place.get(place, "") for place in places]))
-        else:
-            remarks.append(f"{' '.join(key[0])}: {', '.join(value.text for value in own[:4])}")
+    main = max(numeric, key=lambda k: (len(fields[k]), _heading(k[0]).role in VALUE_ROLES))
+    axes = [axis for axis in main[1] if not axis.startswith("row")]
+    columns, remarks = _columns_and_remarks(fields, main)
     has_labels = any(are_labels(sorted(set(cells))) for _, cells in columns)
     if not (one_part or has_labels or any(not axis.startswith("time") for axis in axes)):
         return None
-    return _grid(source, rows, axes, columns, remarks, chosen)
+    grid = _grid(source.file.name, fields[main], axes, columns)
+    grid.uses_dataset = chosen
+    note_skipped(grid, remarks, "beside the counts")
+    return grid
+
+
+def _fields(document: Any, one_part: bool) -> dict[_Field, list[_Value]]:
+    fields: dict[_Field, list[_Value]] = {}
+    for number, value in enumerate(_values(document, (), ())):
+        is_flat = not value.names and _axes(value) == ("row 1", "outcome 1")
+        if number > _MAX_VALUES or ("outcome 1" in _axes(value) and not (one_part or is_flat)):
+            return {}
+        fields.setdefault((value.names, _axes(value)), []).append(value)
+    return fields
+
+
+def _columns_and_remarks(
+    fields: dict[_Field, list[_Value]], main: _Field
+) -> tuple[list[_Column], list[str]]:
+    rows, columns, remarks = fields[main], [], []
+    for key, own in fields.items():
+        heading, by_place = _heading(key[0]), {frozenset(value.place): value.text for value in own}
+        places = [frozenset(p for p in row.place if p[0] in key[1]) for row in rows]
+        is_column = set(key[1]) <= set(main[1]) and by_place.keys() <= set(places)
+        if key == main:
+            columns.append((heading, [row.text for row in rows]))
+        elif is_column and (key[1] or heading.role in ("shots", "duration", "exposure")):
+            columns.append((heading, [by_place.get(place, "") for place in places]))
+        else:
+            remarks.append(f"{' '.join(key[0])}: {', '.join(value.text for value in own[:4])}")
+    return columns, remarks
 
 
 def _heading(names: tuple[str, ...]) -> Heading:
@@ -121,14 +136,7 @@ def _heading(names: tuple[str, ...]) -> Heading:
     return next(named, Heading(" ".join(names[-1:])))
 
 
-def _grid(
-    source: Source,
-    rows: list[_Value],
-    axes: list[str],
-    columns: list[tuple[Heading, list[str]]],
-    remarks: list[str],
-    chosen: bool,
-) -> Grid:
+def _grid(name: str, rows: list[_Value], axes: list[str], columns: list[_Column]) -> Grid:
     numeric = [place for place, (_, cells) in enumerate(columns) if quantity_in(cells[0])]
     unnamed = [place for place in numeric if columns[place][0].role is None]
     if len(unnamed) == 1 and not any(heading.role in VALUE_ROLES for heading, _ in columns):
@@ -140,13 +148,11 @@ def _grid(
         columns.insert(0, (Heading(kind, kind, qubit), [dict(row.place)[axis] for row in rows]))
     index = [quoted("/".join(key for _, key in row.place)) for row in rows]
     frame = pd.DataFrame(dict(enumerate(own for _, own in columns)), dtype=str)
-    name, headings = source.file.name, [heading for heading, _ in columns]
-    grid = Grid(name, "JSON", headings, frame, uses_dataset=chosen)
+    grid = Grid(name, "JSON", [heading for heading, _ in columns], frame)
     if len(set(index)) == len(index):
         grid.cells.index = pd.Index(index)
     if _axes(rows[0]) == ("outcome 1",):
         grid.label_order = "right"  # counts by bit string are Qiskit's
-    note_skipped(grid, remarks, "beside the counts")
     return grid
 
 

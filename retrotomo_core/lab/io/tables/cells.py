@@ -92,14 +92,29 @@ def _without_units(
 ) -> tuple["pd.Series[str]", Floats | float]:
     """Each cell's digits, and the factor that its unit gives. Other text is left to be refused."""
     positions, cells = pd.factorize(text)
-    heading = grid.headings[column]
     if len(cells) > _MOST_CELLS_WITH_UNITS:
-        return text, heading.scale
+        return text, grid.headings[column].scale
     found = [quantity_in(cell) or Quantity(cell, None) for cell in cells]
-    units = list(dict.fromkeys(each.unit for each in found if each.unit))
     if any(re.search(r"±|\+/?-|\(", cell) for cell in cells):
         grid.notes.append(f"The uncertainties in {quoted(grid.label(column))} are not used.")
-    bare = heading.scale
+    target, bare = _settle_unit(grid, column, found)
+    factors = np.ones(len(found))
+    for position, each in enumerate(found):
+        factor = conversion(each.unit, target or "") if each.unit else bare
+        factor = 0.0 if not each.unit and each.digits == "0" else factor
+        if factor is None or (np.isnan(factor) and quantity_in(each.digits)):
+            fault = "the wrong kind of unit" if each.unit else "no unit, unlike the others"
+            row = grid.cells.index[int(np.argmax(positions == position))]
+            raise grid.error(row, column, f"{quoted(cells[position])} has {fault}. Correct it.")
+        factors[position] = factor
+    digits = pd.Series([each.digits for each in found], dtype=str)
+    return digits.iloc[positions].set_axis(text.index), factors[positions]
+
+
+def _settle_unit(grid: Grid, column: int, found: list[Quantity]) -> tuple[str | None, float]:
+    """The heading's unit or else the cells', and the factor for a cell that has none."""
+    heading, bare = grid.headings[column], grid.headings[column].scale
+    units = list(dict.fromkeys(each.unit for each in found if each.unit))
     target = heading.unit if conversion(Unit(heading.unit or "?"), heading.unit or "?") else None
     if units and target is None:
         base = _BASE_UNITS.get(heading.role or "", "hz" if units[0].name == "hz" else "")
@@ -110,19 +125,7 @@ def _without_units(
             bare = 1.0 if target == "rad" else np.nan
         elif target:
             bare = (conversion(units[0], target) or 1.0) if len(units) == 1 else np.nan
-    factors = np.ones(len(found))
-    for position, each in enumerate(found):
-        factor = conversion(each.unit, target or "") if each.unit else bare
-        factor = 0.0 if not each.unit and each.digits == "0" else factor
-        if factor is None or (np.isnan(factor) and quantity_in(each.digits)):
-            problem = (
-                "has the wrong kind of unit" if each.unit else "has no unit, unlike the others"
-            )
-            row = grid.cells.index[int(np.argmax(positions == position))]
-            raise grid.error(row, column, f"{quoted(cells[position])} {problem}. Correct it.")
-        factors[position] = factor
-    digits = pd.Series([each.digits for each in found], dtype=str)
-    return digits.iloc[positions].set_axis(text.index), factors[positions]
+    return target, bare
 
 
 def _bad_number(grid: Grid, column: int, place: int, decimal: str) -> Exception:
@@ -135,12 +138,8 @@ def _bad_number(grid: Grid, column: int, place: int, decimal: str) -> Exception:
             "program and save it, which calculates the values."
         )
         return grid.error(row, column, problem)
-    return grid.error(
-        row,
-        column,
-        f"{quoted(cell)} is not a finite number with a decimal {decimal}. Correct it, or remove "
-        "the row.",
-    )
+    problem = f"{quoted(cell)} is not a finite number with a decimal {decimal}"
+    return grid.error(row, column, f"{problem}. Correct it, or remove the row.")
 
 
 def _may_have_dotted_thousands(text: "pd.Series[str]") -> bool:

@@ -41,19 +41,8 @@ def text_grid(name: str, text: str, encoding: str, two_columns: bool = False) ->
     searched = HEADER_SEARCH_ROWS
     if pairs := two_columns and number_pairs(text):  # no header can be among these
         searched = min(searched, pairs.first_line + 1)
-    head = text[: _end_of_line(text, searched + 3)]
-    lines = head.split("\n")
-    candidates = [
-        (
-            index,
-            separator,
-            []
-            if separator == " " and _spaces_are_within_headings(lines, index)
-            else _split(line, separator),
-        )
-        for index, line in enumerate(lines[:searched])
-        for separator in _SEPARATORS
-    ]
+    lines = text[: _end_of_line(text, searched + 3)].split("\n")
+    candidates = _split_every_way(lines, searched)
     found = find_header([cells for _, _, cells in candidates], two_columns, len(_SEPARATORS))
     # Without a colon, "HH 412 in 10 s" is typed only if no header explains the words.
     has_words = found is None or _is_typed_line(candidates[found[0]][2])
@@ -65,13 +54,8 @@ def text_grid(name: str, text: str, encoding: str, two_columns: bool = False) ->
     index, separator, cells = candidates[choice]
     start = index + (header is cells)
     _check_size(name, text, separator, lines[start:])
-    body = text[_end_of_line(text, start) :]
-    marked = any(mark in body for mark in ("#", "%", "//", "```"))  # far quicker than the pattern
-    comments = COMMENT.findall(body) if marked else []
-    body = COMMENT.sub("", body) if comments else body
-    if separator == " " or separator not in body:  # a header may be spaced unlike its rows
-        separator = next((mark for mark in "\t;" if mark in body[:2000]), " ")
-        separator = " " if separator == "\t" else separator
+    body, comments = _without_comments(text[_end_of_line(text, start) :])
+    separator = _separator_of_rows(body, separator)
     kind, grid = f"{_SEPARATORS[separator]}-separated text, {encoding}", None
     if len(body) > _LONG_TEXT and (frame := _read_plain_body(body, separator, header)) is not None:
         frame.index = pd.RangeIndex(start + 1, start + 1 + len(frame))
@@ -87,6 +71,27 @@ def text_grid(name: str, text: str, encoding: str, two_columns: bool = False) ->
     note_skipped(grid, [line for line in lines[:index] if line.strip()], "above the table")
     note_skipped(grid, comments, "of comment", within_table=True)
     return grid
+
+
+def _split_every_way(lines: list[str], searched: int) -> list[tuple[int, str, list[str]]]:
+    return [
+        (n, sep, [] if sep == " " and _spaces_are_within_headings(lines, n) else _split(line, sep))
+        for n, line in enumerate(lines[:searched])
+        for sep in _SEPARATORS
+    ]
+
+
+def _without_comments(body: str) -> tuple[str, list[str]]:
+    marked = any(mark in body for mark in ("#", "%", "//", "```"))  # far quicker than the pattern
+    comments = COMMENT.findall(body) if marked else []
+    return COMMENT.sub("", body) if comments else body, comments
+
+
+def _separator_of_rows(body: str, of_header: str) -> str:
+    """A header may be spaced unlike its rows."""
+    if of_header != " " and of_header in body:
+        return of_header
+    return ";" if ";" in body[:2000] and "\t" not in body[:2000] else " "
 
 
 def _is_typed_line(cells: list[str]) -> bool:
@@ -153,11 +158,8 @@ def _read_plain_body(body: str, separator: str, header: list[str]) -> pd.DataFra
         return None
     frame: pd.DataFrame = table.to_pandas(use_threads=False).set_axis(range(len(header)), axis=1)
     # Fractional counts may hide a thousands mark, and long timestamps need every digit.
-    exact = (
-        "count",
-        "setting",
-        *(("time", "stamp", "trigger") if {"trigger", "channel"} & set(roles) else ()),
-    )
+    stamps = ("time", "stamp", "trigger") if {"trigger", "channel"} & set(roles) else ()
+    exact = ("count", "setting", *stamps)
     needs_text = any(role in exact and frame[c].dtype.kind == "f" for c, role in enumerate(roles))
     return None if needs_text else frame
 
@@ -228,12 +230,14 @@ def _read_body(name: str, body: str, separator: str, named: int) -> pd.DataFrame
     return frame.iloc[1:].fillna("")
 
 
-# Text that ends in rows of two plain numbers, as a histogram's file usually does.
-#
-# Such rows hold no totals, remarks or units, so they are spared the cell-by-cell checks of `tidy`.
-# With a file for each of 16 or 36 settings, those checks would cost more than the fit.
 @dataclass(frozen=True)
 class NumberPairs:
+    """Text that ends in rows of two plain numbers, as a histogram's file usually does.
+
+    Such rows hold no totals, remarks or units, so they are spared the cell-by-cell checks of
+    `tidy`. With a file for each of 16 or 36 settings, those checks would cost more than the fit.
+    """
+
     first_line: int  # counted from 0
     separator: str
     columns: tuple[Sequence[str], Sequence[str]]

@@ -27,56 +27,73 @@ _KEY_SCORE = 0.7
 _NUMERIC_KEYS_SCORE = 2.9
 _NO_UNIT = re.compile(r"[(\[]?(?:[-–—]|counts?|cts|a\.u\.|#)?[)\]]?", re.IGNORECASE)
 
+_Header = tuple[int, list[str]]  # a row's place and its cells
 
-def find_header(
-    rows: Sequence[list[str]], two_columns: bool, step: int = 1
-) -> tuple[int, list[str]] | None:
+
+def find_header(rows: Sequence[list[str]], two_columns: bool, step: int = 1) -> _Header | None:
     """The row that names the most columns, with its cells; or a bare table's first row.
 
     Rows `step` apart follow one another in the file.
     """
     best, best_score, first_data = None, 0.0, None
     for index, cells in enumerate(rows):
-        filled = [cell.strip() for cell in cells if cell.strip()]
-        if (
-            not best_score
-            and two_columns
-            and len(filled) == 2
-            and all(map(NUMBER.fullmatch, filled))
-        ):
-            above = rows[index - step] if index >= step else []
-            if sum(map(bool, above)) == 2 and any(parse_heading(cell).role for cell in above):
-                return index - step, above
-            names = iter(["time", "count"])
-            return index, [next(names) if cell.strip() else "" for cell in cells]
-        if not "".join(filled).strip("-–— "):
-            continue  # a rule, or a row of units that has none
-        if len(filled) == 1 and re.search(r"\d\W*\d", filled[0]):
-            continue  # a line of data, split at the wrong separator
-        below = next((row for row in rows[index + step :: step][:3] if "".join(row).strip()), [])
+        filled = _filled(cells)
+        is_pair_of_numbers = len(filled) == 2 and all(map(NUMBER.fullmatch, filled))
+        if two_columns and not best_score and is_pair_of_numbers:
+            return _header_of_bare_histogram(rows, index, step)
+        if _is_rule_or_unsplit_data(filled):
+            continue
+        below = next(filter(_filled, rows[index + step :: step][:3]), [])
+        words = [cell for cell in filled if not _is_value(cell)]
         could_head = not two_columns and first_data is None and best_score < _NUMERIC_KEYS_SCORE
         if could_head and _has_numeric_keys(cells, below):
             best, best_score = (index, cells), _NUMERIC_KEYS_SCORE
-            continue
-        numbers = [cell for cell in filled if NUMBER.fullmatch(cell) or quantity_in(cell)]
-        words = [cell for cell in filled if cell not in numbers]
-        if numbers and are_labels(words):
+        elif words != filled and are_labels(words):  # labels with their counts
             first_data = index if first_data is None else first_data
-            continue
-        if numbers and (all(len(word) == 1 for word in words) or len(numbers) > len(words)):
-            continue  # data
-        # Prose that mentions some columns or values loses to a row that is mostly headings.
-        score = max(header_score(filled), 0 if two_columns else _key_score(words))
-        score /= 1 + len(numbers)
-        if score and score + score / len(filled) > best_score:
-            best, best_score = (index, cells), score + score / len(filled)
+        elif (score := _score_as_header(filled, words, two_columns)) > best_score:
+            best, best_score = (index, cells), score
     if best is not None or first_data is None or two_columns:
         return best
-    cells, above = rows[first_data], rows[first_data - step] if first_data >= step else []
-    if len(above) == len(cells) and not any(NUMBER.fullmatch(cell.strip()) for cell in above):
-        return first_data - step, above
-    are_numbers = [bool(NUMBER.fullmatch(cell.strip()) or quantity_in(cell)) for cell in cells]
-    return first_data, ["count" * (sum(are_numbers) == 1 and each) for each in are_numbers]
+    return _header_of_bare_table(rows, first_data, step)
+
+
+def _filled(cells: list[str]) -> list[str]:
+    return [cell.strip() for cell in cells if cell.strip()]
+
+
+def _is_value(cell: str) -> bool:
+    return bool(NUMBER.fullmatch(cell) or quantity_in(cell))
+
+
+def _is_rule_or_unsplit_data(filled: list[str]) -> bool:
+    """A row of units that has none looks like a rule. Data stays whole at the wrong separator."""
+    text = "".join(filled)
+    return not text.strip("-–— ") or (len(filled) == 1 and bool(re.search(r"\d\W*\d", text)))
+
+
+def _score_as_header(filled: list[str], words: list[str], two_columns: bool) -> float:
+    numbers = len(filled) - len(words)
+    if numbers and (all(len(word) == 1 for word in words) or numbers > len(words)):
+        return 0  # data
+    # Prose that mentions some columns or values loses to a row that is mostly headings.
+    score = max(header_score(filled), 0 if two_columns else _key_score(words)) / (1 + numbers)
+    return score + score / len(filled)
+
+
+def _header_of_bare_histogram(rows: Sequence[list[str]], first: int, step: int) -> _Header:
+    above = rows[first - step] if first >= step else []
+    if sum(map(bool, above)) == 2 and any(parse_heading(cell).role for cell in above):
+        return first - step, above
+    names = iter(["time", "count"])
+    return first, [next(names) if cell.strip() else "" for cell in rows[first]]
+
+
+def _header_of_bare_table(rows: Sequence[list[str]], first: int, step: int) -> _Header:
+    cells, above = rows[first], rows[first - step] if first >= step else []
+    if len(above) == len(cells) and not any(map(NUMBER.fullmatch, _filled(above))):
+        return first - step, above
+    are_values = [_is_value(cell.strip()) for cell in cells]
+    return first, ["count" * (sum(are_values) == 1 and each) for each in are_values]
 
 
 def _key_score(words: list[str]) -> float:
@@ -126,21 +143,15 @@ def joined_headings(
     above = [cell.strip() for cell in [*above, *[""] * len(header)][: len(header)]]
     if _is_row_of_labels(above, 1):
         names = _under(above, names)
-    last = [cell for cell in rows[-1] if cell]
-    are_data = [NUMBER.fullmatch(cell) or quantity_in(cell) for cell in last]
-    if _is_row_of_labels(names, 2) and rows[0][0] and not any(rows[0][1:]):
-        are_data = are_data[1:]  # a grid's rows begin with a label
-    if all(are_data) and (timed := with_durations(names, above)):
+    ends_in_values = _ends_in_values(names, rows)
+    if ends_in_values and (timed := with_durations(names, above)):
         names = timed
     for row in rows[:3]:
-        filled, row = [cell for cell in row if cell], row[: len(header)]
-        has_numbers = any(map(NUMBER.fullmatch, filled))
-        if all(_is_unit(cell) or _NO_UNIT.fullmatch(cell) for cell in row) and not (
-            are_labels([cell for cell in row if cell])
-        ):
-            units = [f" ({unit.strip('()[]')})" if _is_unit(unit) else "" for unit in row]
+        filled, row = list(filter(None, row)), row[: len(header)]
+        if _is_row_of_units(row):
+            units = [f" ({unit.strip('()[]')})" * _is_unit(unit) for unit in row]
             names = [text + unit for text, unit in zip(names, units, strict=True)]
-        elif not all(are_data):  # any labels are data, then
+        elif not ends_in_values:  # any labels are data, then
             break
         elif timed := with_durations(names, row):
             names = timed
@@ -150,12 +161,18 @@ def joined_headings(
             names = _under(names, row)
         elif _is_row_of_labels(row, 2):
             names = [_joined(name, label) for name, label in zip(names, row, strict=True)]
-        elif not has_numbers:
+        elif not any(map(NUMBER.fullmatch, filled)):
             comments.append(" ".join(dict.fromkeys(filled)))
         else:
             break
         header_rows += 1
     return [parse_heading(text) for text in names], header_rows, comments
+
+
+def _ends_in_values(names: list[str], rows: list[list[str]]) -> bool:
+    is_grid = _is_row_of_labels(names, 2) and rows[0][0] and not any(rows[0][1:])
+    last = list(filter(None, rows[-1]))
+    return all(map(_is_value, last[1:] if is_grid else last))  # a grid's rows begin with a label
 
 
 def with_durations(names: Sequence[str], row: Sequence[str]) -> list[str] | None:
@@ -177,6 +194,11 @@ def with_durations(names: Sequence[str], row: Sequence[str]) -> list[str] | None
 def _is_unit(cell: str) -> bool:
     unit = UNITS.get(plain(cell).strip("()[] "))
     return bool(unit_named(cell) or (unit and unit.name))
+
+
+def _is_row_of_units(row: list[str]) -> bool:
+    are_units = all(_is_unit(cell) or _NO_UNIT.fullmatch(cell) for cell in row)
+    return are_units and not are_labels([cell for cell in row if cell])
 
 
 def _is_row_of_labels(row: Sequence[str], fewest: int) -> bool:

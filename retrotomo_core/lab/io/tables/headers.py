@@ -222,16 +222,8 @@ def _rate_scale(rate: re.Match[str]) -> dict[str, Any]:
 
 
 def _parsed(text: str, lowered: str) -> Heading:
-    bracket = re.search(r"[(\[]([^)\]]*)[)\]]|/(.*)", lowered)
-    aside = (bracket[1] or bracket[2] or "").strip() if bracket else ""
-    name = lowered.replace(bracket[0], " ") if bracket else lowered
-    words = [word for word in re.findall(r"[^\W\d_]+|[0-9]+|°", name) if word not in _FILLER]
-    numbers = [int(word) for word in words if word.isascii() and word.isdigit()]
-    # A unit follows what it measures, so "S idler" and "second arm" have none.
-    first_unit = int(words[:1] in (["s"], ["second"]) and text != "s")
-    units = [_UNIT_OF[word] for word in words[first_unit:] if word in _UNIT_OF]
-    rest = words[:first_unit]
-    rest += [word for word in words[first_unit:] if not word.isdigit() and word not in _UNIT_OF]
+    name, aside = _name_and_aside(lowered)
+    rest, numbers, units = _words_numbers_and_units(text, name)
     if qubit := re.fullmatch(r"(?:q|qubit)? ?([0-9])", aside):
         numbers, aside = [*numbers, int(qubit[1])], ""
     unit = units[0] if units else _UNIT_OF.get(aside, aside) or None
@@ -239,8 +231,7 @@ def _parsed(text: str, lowered: str) -> Heading:
         unit = f"{unit} or {aside}"
     found = Heading(text, None, numbers[0] if len(numbers) == 1 else None, unit)
     everything = " ".join([*rest, *re.findall(r"[^\W\d_]+|±", aside), *"±" * ("±" in name)])
-    guess = next((role for role, form in _GUESSES.items() if re.search(form, everything)), None)
-    role = _ROLE_OF.get(" ".join(rest))
+    role, guess = _ROLE_OF.get(" ".join(rest)), _role_hinted_at(everything)
     if guess in ("accidentals", "aside") and is_net(found):
         role, guess = None, "count"
     if role == "count" and guess in _NOT_COUNTS:
@@ -249,13 +240,39 @@ def _parsed(text: str, lowered: str) -> Heading:
         return replace(found, role="rate")
     if role and len(numbers) <= 1 and len(units) <= 1:
         return replace(found, role=role)
-    letters = [word for word in rest if _ROLE_OF.get(word) != "count" and word not in ("n", "cc")]
-    if guess not in _NOT_COUNTS:
-        if len(letters) == 1 and re.fullmatch("[hvdarl]+", letters[0]) and not units:
-            return replace(found, role="setting", qubit=None, setting=letters[0].upper())
-        if (setting := setting_letters(text)) and (text[1:] or text in "+-−M") and not numbers:
-            return Heading(text, "setting", setting=setting, guessed=True)
-    return _guessed(found, rest, guess)
+    setting = _as_setting(found, rest, bool(numbers), bool(units))
+    return setting if setting and guess not in _NOT_COUNTS else _guessed(found, rest, guess)
+
+
+def _name_and_aside(lowered: str) -> tuple[str, str]:
+    if bracket := re.search(r"[(\[]([^)\]]*)[)\]]|/(.*)", lowered):
+        return lowered.replace(bracket[0], " "), (bracket[1] or bracket[2] or "").strip()
+    return lowered, ""
+
+
+def _words_numbers_and_units(text: str, name: str) -> tuple[list[str], list[int], list[str]]:
+    words = [word for word in re.findall(r"[^\W\d_]+|[0-9]+|°", name) if word not in _FILLER]
+    numbers = [int(word) for word in words if word.isascii() and word.isdigit()]
+    # A unit follows what it measures, so "S idler" and "second arm" have none.
+    first_unit = int(words[:1] in (["s"], ["second"]) and text != "s")
+    units = [_UNIT_OF[word] for word in words[first_unit:] if word in _UNIT_OF]
+    rest = words[:first_unit]
+    rest += [word for word in words[first_unit:] if not word.isdigit() and word not in _UNIT_OF]
+    return rest, numbers, units
+
+
+def _role_hinted_at(words: str) -> str | None:
+    return next((role for role, form in _GUESSES.items() if re.search(form, words)), None)
+
+
+def _as_setting(found: Heading, words: list[str], numbered: bool, has_unit: bool) -> Heading | None:
+    text = found.text
+    letters = [word for word in words if _ROLE_OF.get(word) != "count" and word not in ("n", "cc")]
+    if len(letters) == 1 and re.fullmatch("[hvdarl]+", letters[0]) and not has_unit:
+        return replace(found, role="setting", qubit=None, setting=letters[0].upper())
+    if (setting := setting_letters(text)) and (text[1:] or text in "+-−M") and not numbered:
+        return Heading(text, "setting", setting=setting, guessed=True)
+    return None
 
 
 def _guessed(found: Heading, words: list[str], role: str | None) -> Heading:
@@ -263,8 +280,7 @@ def _guessed(found: Heading, words: list[str], role: str | None) -> Heading:
     if len(parties) == 1 and found.qubit is None:
         rest = " ".join(word for word in words if word not in parties)
         found = replace(found, qubit=_PARTIES[parties[0]])
-        inferred = next((each for each, form in _GUESSES.items() if re.search(form, rest)), None)
-        role = _ROLE_OF.get(rest, inferred or role) if rest else "projector"
+        role = _ROLE_OF.get(rest, _role_hinted_at(rest) or role) if rest else "projector"
     if role == "count" and (found.qubit or 0) > 9:  # C12 counts both arms
         found = replace(found, qubit=None)
     if role == "count" and found.qubit and not re.search("coinc|cc", " ".join(words)):

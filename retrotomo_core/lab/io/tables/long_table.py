@@ -31,20 +31,7 @@ from .keys import outcome_bits, pauli_letters
 from .roles import at_most_one, per_qubit, set_role, with_role
 from .unused import looks_like_counts, report_columns
 
-_NUMERIC_ROLES = (
-    "count",
-    "rate",
-    "probability",
-    "duration",
-    "exposure",
-    "theta",
-    "time",
-    "hwp",
-    "qwp",
-    "shots",
-    "accidentals",
-)
-
+_NUMERIC_ROLES = ("duration", "exposure", *PHASE_ROLES, "hwp", "qwp", "shots", "accidentals")
 
 # These decide between readings of an ambiguous table, and are judgements.
 _MAX_RADIANS = 3.2  # if no waveplate angle exceeds about π, they are probably not degrees
@@ -54,28 +41,10 @@ _MAX_ROWS_UNCLASSIFIED = 12  # too few to tell single shots from counts
 
 
 def read_long_table(grid: Grid, options: ReadOptions) -> Clicks:
-    labels = (
-        "projector"
-        if with_role(grid, "projector")
-        else "basis"
-        if with_role(grid, "basis")
-        else "plates"
-    )
-    if labels != "plates":  # the angles would only repeat the labels
-        for column in with_role(grid, "hwp", "qwp"):
-            set_role(grid, column, "aside")
-    find_accidentals(grid, options)
-    if not with_role(grid, *AMOUNT_ROLES):  # then they may be the counts, which is asked below
-        for column in with_role(grid, "shots"):
-            set_role(grid, column, None)
+    labels = next((role for role in ("projector", "basis") if with_role(grid, role)), "plates")
+    _settle_spare_columns(grid, labels, options)
     triggered = with_role(grid, "time") if with_role(grid, "trigger") else []
-    numeric = [column for column in with_role(grid, *_NUMERIC_ROLES) if column not in triggered]
-    if with_role(grid, "count"):
-        numeric = [c for c in numeric if grid.headings[c].role not in ("rate", "probability")]
-    if options.coincidence_window_ns is not None:
-        numeric += with_role(grid, "singles")
-    elif labels == "basis" and not with_role(grid, "rate"):  # each basis is normalised alone
-        numeric = [c for c in numeric if grid.headings[c].role not in ("duration", "exposure")]
+    numeric = [c for c in _numeric_columns(grid, labels, options) if c not in triggered]
     numbers = read_numbers(grid, numeric, options.decimal, may_guess=True)
     if labels == "projector":
         clicks, used = _of_projectors(grid, options)
@@ -84,9 +53,7 @@ def read_long_table(grid: Grid, options: ReadOptions) -> Clicks:
     else:
         clicks, used = _of_waveplates(grid, numbers, options)
     clicks.format = grid.format if grid.locate else f"{clicks.format}; {grid.format}"
-    if triggered:
-        trigger = at_most_one(grid, "trigger")
-        assert trigger is not None
+    if triggered and (trigger := at_most_one(grid, "trigger")) is not None:
         numbers |= {c: exact_differences(grid, c, trigger, options) for c in triggered}
         used.append(trigger)
     _reinterpret_time_as_duration(grid, clicks, numbers, options)
@@ -100,6 +67,26 @@ def read_long_table(grid: Grid, options: ReadOptions) -> Clicks:
         settings = number_rows(*clicks.basis.T, *clicks.outcomes.T)[1]
         put_in_common_bins(clicks, settings, options, are_histograms=grid.holds_histograms)
     return clicks
+
+
+def _settle_spare_columns(grid: Grid, labels: str, options: ReadOptions) -> None:
+    if labels != "plates":  # the angles would only repeat the labels
+        for column in with_role(grid, "hwp", "qwp"):
+            set_role(grid, column, "aside")
+    find_accidentals(grid, options)
+    if not with_role(grid, *AMOUNT_ROLES):  # then they may be the counts, which is asked later
+        for column in with_role(grid, "shots"):
+            set_role(grid, column, None)
+
+
+def _numeric_columns(grid: Grid, labels: str, options: ReadOptions) -> list[int]:
+    amounts = ("count",) if with_role(grid, "count") else AMOUNT_ROLES
+    numeric = with_role(grid, *amounts, *_NUMERIC_ROLES)
+    if options.coincidence_window_ns is not None:
+        return numeric + with_role(grid, "singles")
+    if labels == "basis" and not with_role(grid, "rate"):  # each basis is normalised alone
+        return [c for c in numeric if grid.headings[c].role not in ("duration", "exposure")]
+    return numeric
 
 
 def _qubits(grid: Grid, *roles: str) -> int:
@@ -248,17 +235,14 @@ def _reinterpret_time_as_duration(
         return
     name, values = grid.label(column), numbers[column]
     first, label = number_rows(*clicks.basis.T, *clicks.outcomes.T)
+    runs_on = (np.diff(values) > 0).all()
     if rows > _MAX_ROWS_PER_SETTING * len(first):
         # A logger's clock runs on while it takes several samples of one setting after another.
         in_turn = np.count_nonzero(np.diff(label)) < _MAX_ROWS_PER_SETTING * len(first)
-        if (
-            in_turn
-            and (np.diff(values) > 0).all()
-            and grid.headings[column].unit in (None, "s", "ms")
-        ):
+        if in_turn and runs_on and grid.headings[column].unit in (None, "s", "ms"):
             set_role(grid, column, "stamp")
         return
-    if with_role(grid, "duration", "exposure") or (np.diff(values) > 0).all():
+    if with_role(grid, "duration", "exposure") or runs_on:
         set_role(grid, column, None)  # probably a wall clock; it is reported as skipped
         return
     grid.headings[column] = replace(grid.headings[column], role="duration")

@@ -53,25 +53,12 @@ def melted(grid: Grid, top: TopKeys, options: ReadOptions) -> Grid:
     for column, key in top.keys.items():
         grid.headings[column] = Heading(grid.headings[column].text, "setting", setting=key)
     beside = _companions(grid, top)
-    taken = {*top.all_keys, *(column for own in beside for column in own)}
-    shared = [c for c in range(len(grid.headings)) if c not in taken and grid.filled(c).any()]
-    _name_other_keyed_columns(grid, [c for c in top.all_keys if c not in columns], beside)
-    for column in shared:  # such as the total of each row
-        if _SUMMARY_HEADING.match(grid.headings[column].text) and not grid.headings[column].role:
-            set_role(grid, column, "total")
-        elif grid.headings[column].role in (*VALUE_ROLES, "setting"):
-            is_shots = grid.headings[column].role == "count" and top.kind == "basis"
-            set_role(grid, column, "shots" if is_shots else "total")
-    sides = [column for column in shared if grid.headings[column].role in LABEL_ROLES]
+    shared = _shared_columns(grid, top, beside)
     timed = bool(with_role(grid, *PHASE_ROLES))
-    rows = [np.flatnonzero(_listed(grid, column, bool(sides), timed)) for column in columns]
-    source = np.repeat(np.arange(len(columns)), list(map(len, rows)))
-    row = np.concatenate(rows)
-    if not len(row):
-        raise InputError(f"{grid.name} has a header but no data. Fill in the counts.")
-    if sides and (gaps := len(columns) * len(grid.cells) - len(row)):
-        _mention_gaps(grid, top, gaps)
-    if not (sides or timed) and len(grid.cells) > 1 and top.kind == "projector":
+    has_sides = any(grid.headings[column].role in LABEL_ROLES for column in shared)
+    rows = _measured_rows(grid, top, has_sides, timed)
+    source, row = np.repeat(np.arange(len(columns)), list(map(len, rows))), np.concatenate(rows)
+    if not (has_sides or timed) and len(grid.cells) > 1 and top.kind == "projector":
         _check_rows_are_runs(grid, columns, options)
 
     def stack(own: Sequence[int], headings: Sequence[Heading]) -> tuple[Heading, Any]:
@@ -91,16 +78,28 @@ def melted(grid: Grid, top: TopKeys, options: ReadOptions) -> Grid:
     def locate(place: Any, column: int) -> str:
         return grid.where(grid.cells.index[row[place]], origins[column][source[place]])
 
-    layout = "wide histogram" if timed and top.kind == "projector" else "grid of counts"
+    layouts = {"projector": "wide histogram" if timed else "grid of counts"}
     return replace(
         grid,
-        format=f"{layout if top.kind == 'projector' else f'a column for each {top.kind}'}; "
-        f"{grid.format}",
+        format=f"{layouts.get(top.kind, f'a column for each {top.kind}')}; {grid.format}",
         headings=[heading for heading, _ in long],
         cells=pd.DataFrame(dict(enumerate(cells for _, cells in long))),
         locate=locate,
         holds_histograms=any(grid.headings[own[0]].role == "time" for own in beside),
     )
+
+
+def _shared_columns(grid: Grid, top: TopKeys, beside: list[list[int]]) -> list[int]:
+    taken = {*top.all_keys, *(column for own in beside for column in own)}
+    shared = [c for c in range(len(grid.headings)) if c not in taken and grid.filled(c).any()]
+    _name_other_keyed_columns(grid, [c for c in top.all_keys if c not in top.keys], beside)
+    for column in shared:  # such as the total of each row
+        if _SUMMARY_HEADING.match(grid.headings[column].text) and not grid.headings[column].role:
+            set_role(grid, column, "total")
+        elif grid.headings[column].role in (*VALUE_ROLES, "setting"):
+            is_shots = grid.headings[column].role == "count" and top.kind == "basis"
+            set_role(grid, column, "shots" if is_shots else "total")
+    return shared
 
 
 def _companions(grid: Grid, top: TopKeys) -> list[list[int]]:
@@ -149,12 +148,17 @@ def _listed(grid: Grid, column: int, has_sides: bool, timed: bool) -> Flags:
     return np.asarray((rows >= filled[0]) & (rows <= filled[-1]))
 
 
-def _mention_gaps(grid: Grid, top: TopKeys, gaps: int) -> None:
-    if "outcome" in top.kind or with_role(grid, "outcome"):
+def _measured_rows(grid: Grid, top: TopKeys, has_sides: bool, timed: bool) -> Sequence[Integers]:
+    rows = [np.flatnonzero(_listed(grid, column, has_sides, timed)) for column in top.keys]
+    if not any(map(len, rows)):
+        raise InputError(f"{grid.name} has a header but no data. Fill in the counts.")
+    gaps = sum(len(grid.cells) - len(own) for own in rows) if has_sides else 0
+    if gaps and ("outcome" in top.kind or with_role(grid, "outcome")):
         text = f"{grid.name} has {gaps:,} empty count(s), which are taken as 0. Fill them in."
         grid.warnings.append(Caveat("ambiguous-input", text))
-    else:
+    elif gaps:
         grid.notes.append(f"{gaps:,} empty cell(s) are taken as not measured.")
+    return rows
 
 
 def _spread(values: Sequence[str], source: Integers) -> "pd.Series[Any]":

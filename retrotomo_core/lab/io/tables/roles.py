@@ -64,6 +64,7 @@ def assign_roles(grid: Grid, options: ReadOptions) -> None:
     apply_given_roles(grid, options)
     _find_projector_columns(grid)
     _find_basis_columns(grid)
+    _find_outcome_column(grid)
     _number_qubits_from_one(grid)
     check_guessed_roles(grid)
 
@@ -122,7 +123,7 @@ def _find_projector_columns(grid: Grid) -> None:
 
 
 def _find_basis_columns(grid: Grid) -> None:
-    """Columns of X, Y, Z are bases, and one of bit strings beside them holds the outcomes."""
+    """Columns of X, Y, Z are bases."""
     for column in with_role(grid, "basis"):
         if grid.headings[column].guessed and not grid.holds_bases(column):
             set_role(grid, column, None)
@@ -137,7 +138,11 @@ def _find_basis_columns(grid: Grid) -> None:
         found = [c for c in free if grid.holds_bases(c) and len(grid.sample(c)) > 1]
         for qubit, column in enumerate(found, 1):
             set_role(grid, column, "basis", qubit if len(found) > 1 else None)
-    if with_role(grid, "outcome"):
+
+
+def _find_outcome_column(grid: Grid) -> None:
+    """A column of bit strings beside the bases holds the outcomes."""
+    if with_role(grid, "projector", "hwp", "qwp", "outcome"):
         return
     bases = [text for column in with_role(grid, "basis") for text in grid.sample(column)[:1]]
     along_top = [heading.text for heading in grid.headings[1:] if are_bases([heading.text])]
@@ -146,11 +151,8 @@ def _find_basis_columns(grid: Grid) -> None:
         # A column of counts under a heading such as 00 or N1 may happen to hold only 0 and 1.
         could_be_key = column > 0 and (width == 1 or grid.headings[column].text[-1:].isdigit())
         bits = [outcome_bits(text) for text in grid.sample(column)]
-        if (
-            not could_be_key
-            and len(bits) > min(width, 2)
-            and all(0 < len(b) <= width for b in bits)
-        ):
+        fits = len(bits) > min(width, 2) and all(0 < len(each) <= width for each in bits)
+        if fits and not could_be_key:
             set_role(grid, column, "outcome")
             return
 
@@ -191,15 +193,31 @@ def _apply_cell_units(grid: Grid) -> None:
 def check_guessed_roles(grid: Grid) -> None:
     """Drop a guessed role if an exact heading has that role, or if the cells do not suit it."""
     _apply_cell_units(grid)
+    _find_singles_of_signal_and_idler(grid)
+    _prefer_raw_to_net_counts(grid)
+    _drop_displaced_or_unsuited_guesses(grid)
+    guessed_times = [c for c in with_role(grid, "time") if grid.headings[c].guessed]
+    for column in guessed_times:  # of several, one that never changes is no delay
+        if len(guessed_times) > 1 and grid.cells[column].nunique() == 1:
+            set_role(grid, column, None)
+
+
+def _find_singles_of_signal_and_idler(grid: Grid) -> None:
     names = [heading.text.lower() for heading in grid.headings]
-    if {"ns", "ni"} <= set(names):  # the singles of the signal and the idler
+    if {"ns", "ni"} <= set(names):
         for qubit, column in enumerate((names.index("ns"), names.index("ni")), 1):
             if not grid.headings[column].given:
                 grid.headings[column] = Heading(grid.headings[column].text, "singles", qubit)
+
+
+def _prefer_raw_to_net_counts(grid: Grid) -> None:
     amounts = with_role(grid, "count", "rate")
     if len(net := [c for c in amounts if is_net(grid.headings[c])]) < len(amounts):
         for column in net:  # the raw counts are there too
             set_role(grid, column, "total" if not grid.headings[column].given else "count")
+
+
+def _drop_displaced_or_unsuited_guesses(grid: Grid) -> None:
     plain = {heading.role for heading in grid.headings if not heading.guessed}
     has_trigger = bool(with_role(grid, "trigger", "channel"))
     for column, heading in enumerate(grid.headings):
@@ -215,8 +233,4 @@ def check_guessed_roles(grid: Grid) -> None:
             role in ("count", "time") and grid.is_row_number(column)
         )
         if unsuited or (role in _ONE_PER_TABLE and displaced):
-            set_role(grid, column, None)
-    guessed_times = [c for c in with_role(grid, "time") if grid.headings[c].guessed]
-    for column in guessed_times:
-        if len(guessed_times) > 1 and grid.cells[column].nunique() == 1:
             set_role(grid, column, None)

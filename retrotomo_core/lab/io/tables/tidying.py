@@ -151,29 +151,20 @@ def joined_blocks(grid: Grid, header: Sequence[str], cells: pd.DataFrame) -> pd.
 
     Any other block with the same labels stays where it is, and draws a warning.
     """
-    width = len(header)
     if len(cells) > _MOST_ROWS or not any(header[1:]):
         return cells
     rows = cells.to_numpy().tolist()
-    starts = [place for place, row in enumerate(rows) if row[1:width] == list(header[1:])]
+    starts = [place for place, row in enumerate(rows) if row[1 : len(header)] == list(header[1:])]
     titled = [place - (place > 0 and _is_title(rows[place - 1])) for place in starts]
-    if not starts or not titled[0]:
+    if not any(titled[:1]):  # no block, or no counts above it
         return cells
     sides, kept = [row[0] for row in rows[: titled[0]]], np.ones(len(rows), dtype=bool)
-    keys = [c for c in range(1, width) if are_labels([header[c]]) or are_outcomes([header[c]])]
     for first, start, end in zip(titled, starts, [*titled[1:], len(rows)], strict=True):
         title = " ".join(filter(None, rows[first])) if first < start else rows[start][0]
-        heading, block = parse_heading(title), rows[start + 1 : end]
+        block = rows[start + 1 : end]
         same_sides = [row[0] for row in block] == sides
-        if same_sides and keys and heading.role in _ROLES and cells.shape[1] == len(grid.headings):
-            name = f"duration ({heading.unit or 's'})" if heading.role == "time" else title
-            cells = cells.copy()
-            for column in keys:
-                padded = [row[column] for row in block] + [""] * (len(rows) - len(block))
-                cells[len(grid.headings)] = pd.Series(padded, cells.index, dtype=str)
-                grid.headings.append(parse_heading(f"{header[column]} {name}"))
-            kept[first:end] = False
-            grid.notes.append(f"The block headed {quoted(title)} belongs to the counts above it.")
+        if same_sides and (wider := _beside_counts(grid, header, cells, title, block)) is not None:
+            cells, kept[first:end] = wider, False
         elif same_sides or (first < start and set(sides) & {row[0] for row in block}):
             named = f", headed {quoted(title)}," if title and title != header[0] else ""
             text = (
@@ -184,6 +175,23 @@ def joined_blocks(grid: Grid, header: Sequence[str], cells: pd.DataFrame) -> pd.
             grid.warnings.append(Caveat("ambiguous-input", text))
             kept[first : start + 1] = False
     return cells[kept]
+
+
+def _beside_counts(
+    grid: Grid, header: Sequence[str], cells: pd.DataFrame, title: str, block: list[list[str]]
+) -> pd.DataFrame | None:
+    heading = parse_heading(title)
+    keys = [c for c, top in enumerate(header) if c and (are_labels([top]) or are_outcomes([top]))]
+    if not keys or heading.role not in _ROLES or cells.shape[1] != len(grid.headings):
+        return None
+    name = f"duration ({heading.unit or 's'})" if heading.role == "time" else title
+    cells = cells.copy()
+    for column in keys:
+        padded = [row[column] for row in block] + [""] * (len(cells) - len(block))
+        cells[len(grid.headings)] = pd.Series(padded, cells.index, dtype=str)
+        grid.headings.append(parse_heading(f"{header[column]} {name}"))
+    grid.notes.append(f"The block headed {quoted(title)} belongs to the counts above it.")
+    return cells
 
 
 def _is_title(row: list[str]) -> bool:

@@ -64,23 +64,9 @@ def labelled_grid(name: str, text: str, kind: str, marked_only: bool) -> Grid | 
     if len(text) > _LONGEST_TEXT or len(lines := text.split("\n")) > _MOST_LINES:
         return None
     entries = _entries([_LISTED_PAIR.sub(r" \1: \2, ", line) for line in lines], marked_only)
-    role, keys = max(
-        (
-            (role, [_key_in(entry.name, role) for entry in entries])
-            for role in ("projector", "basis", "outcome")
-        ),
-        key=lambda found: len(set(found[1]) - {""}),
-    )
-    labelled = {entry.line for entry, key in zip(entries, keys, strict=True) if key}
-    if not labelled:
-        return None
-    # A title or some settings may come first, but a table's rows are not to be left over.
-    numeric = [
-        number
-        for number, line in enumerate(lines, 1)
-        if number >= min(labelled) and re.search(r"\d", line) and not COMMENT.match(line)
-    ]
-    if len(labelled) <= len(numeric) / 2 or sum(map(bool, keys)) < (1 if role == "outcome" else 2):
+    role, keys = _commonest_keys(entries)
+    labelled = [entry.line for entry, key in zip(entries, keys, strict=True) if key]
+    if not _is_list_of(role, lines, labelled):
         return None
     rows, numbers, remarks = list[dict[str, str]](), list[int](), []
     amount = "expectation" if role == "basis" else "count"
@@ -91,7 +77,7 @@ def labelled_grid(name: str, text: str, kind: str, marked_only: bool) -> Grid | 
             if seconds := bare_duration(entry.rest):
                 rows[-1]["duration"] = f"{seconds:.9e} s"
             elif re.fullmatch(r"[,;\s]*\d[\d\s.,;]*", entry.rest):
-                if not marked_only or (entry.line > 1 and _heads_columns(lines[entry.line - 2])):
+                if not marked_only or _is_under_headings(entry, lines):
                     return None
                 raise InputError(
                     f"{name}, line {entry.line}: there are several numbers for one setting. Put "
@@ -103,11 +89,29 @@ def labelled_grid(name: str, text: str, kind: str, marked_only: bool) -> Grid | 
             rows[-1][entry.name] = entry.value
     cells = pd.DataFrame(rows, numbers).fillna("").astype(str)
     grid = _grid(name, f"typed list, {kind}", list(cells.columns), cells)
-    skipped = [(n, line) for n, line in enumerate(lines, 1) if n not in numbers and line.strip()]
-    note_skipped(grid, [line for n, line in skipped if n < numbers[0]], "above the counts")
-    remarks += [line for n, line in skipped if n > numbers[0]]
-    note_skipped(grid, remarks, "of comment", within_table=True)
+    above, below = _lines_around(lines, numbers)
+    note_skipped(grid, above, "above the counts")
+    note_skipped(grid, remarks + below, "of comment", within_table=True)
     return grid
+
+
+def _commonest_keys(entries: list[_Entry]) -> tuple[str, list[str]]:
+    roles = ("projector", "basis", "outcome")
+    found = ((role, [_key_in(entry.name, role) for entry in entries]) for role in roles)
+    return max(found, key=lambda each: len(set(each[1]) - {""}))
+
+
+def _is_list_of(role: str, lines: list[str], labelled: list[int]) -> bool:
+    """A title or some settings may come first, but a table's rows are not to be left over."""
+    rest = lines[labelled[0] - 1 :] if labelled else []
+    numeric = [line for line in rest if re.search(r"\d", line) and not COMMENT.match(line)]
+    fewest = 1 if role == "outcome" else 2
+    return len(labelled) >= fewest and len(set(labelled)) > len(numeric) / 2
+
+
+def _lines_around(lines: list[str], used: list[int]) -> tuple[list[str], list[str]]:
+    others = {n: line for n, line in enumerate(lines, 1) if n not in used and line.strip()}
+    return [others[n] for n in others if n < used[0]], [others[n] for n in others if n > used[0]]
 
 
 def _key_in(name: str, role: str) -> str:
@@ -116,36 +120,24 @@ def _key_in(name: str, role: str) -> str:
     return key if not rest or parse_heading(rest).role in roles else ""
 
 
-def _heads_columns(line: str) -> bool:
-    return sum(bool(parse_heading(word).role) for word in re.split(r"[\s,;]+", line)) > 1
+def _is_under_headings(entry: _Entry, lines: list[str]) -> bool:
+    words = re.split(r"[\s,;]+", lines[entry.line - 2]) if entry.line > 1 else []
+    return sum(bool(parse_heading(word).role) for word in words) > 1
 
 
-def _is_mistyped(entry: _Entry, labelled_lines: set[int]) -> bool:
+def _is_mistyped(entry: _Entry, labelled_lines: list[int]) -> bool:
     """Whether it stands where a label should. It is then kept, to be refused by its row."""
     is_short = len(entry.name) <= 3 and entry.name.isupper() and not parse_heading(entry.name).role
-    return is_short and min(labelled_lines) < entry.line < max(labelled_lines)
+    return is_short and labelled_lines[0] < entry.line < labelled_lines[-1]
 
 
 def record_grid(name: str, text: str, kind: str) -> Grid | None:
     """One measurement as a table of one row: a number, named numbers, or a row under headings."""
     if len(text) > _LONGEST_TEXT or len(lines := text.strip().split("\n")) > _MOST_RECORD_LINES:
         return None
-    split = [[] if COMMENT.match(line) else _cells(line) for line in lines]
-    data = [
-        place
-        for place, cells in enumerate(split)
-        if sum(map(_is_number, cells)) > len(cells) / 2
-        or (cells and _is_number(cells[0]) and not re.search("[:=]", lines[place]))
-    ]
-    used = set(data)
+    data = [place for place, line in enumerate(lines) if _is_row_of_numbers(line)]
     if len(data) == 1:
-        values = split[data[0]]
-        header = _cells(lines[data[0] - 1].lstrip("#% ")) if data[0] else []
-        named = len(header) == len(values) and not any(map(_is_number, header))
-        if named and (len(header) > 1 or parse_heading(header[0]).role in AMOUNT_ROLES):
-            used.add(data[0] - 1)
-        else:
-            header = ["count"] if len(values) == 1 else [""] * len(values)
+        header, values, used = _row_under_any_headings(lines, data[0])
     elif not data:
         entries = [e for e in _entries(lines, False) if parse_heading(e.name).role and not e.rest]
         header, values = [e.name for e in entries], [e.value for e in entries]
@@ -158,6 +150,19 @@ def record_grid(name: str, text: str, kind: str) -> Grid | None:
     others = [line for place, line in enumerate(lines) if place not in used and line.strip()]
     note_skipped(grid, others, "beside the count")
     return grid
+
+
+def _is_row_of_numbers(line: str) -> bool:
+    numbers = [] if COMMENT.match(line) else list(map(_is_number, _cells(line)))
+    return sum(numbers) > len(numbers) / 2 or (any(numbers[:1]) and not re.search("[:=]", line))
+
+
+def _row_under_any_headings(lines: list[str], place: int) -> tuple[list[str], list[str], set[int]]:
+    values, header = _cells(lines[place]), _cells(lines[place - 1].lstrip("#% ")) if place else []
+    named = len(header) == len(values) and not any(map(_is_number, header))
+    if named and (len(header) > 1 or parse_heading(header[0]).role in AMOUNT_ROLES):
+        return header, values, {place - 1, place}
+    return ["count"] if len(values) == 1 else [""] * len(values), values, {place}
 
 
 def _cells(line: str) -> list[str]:

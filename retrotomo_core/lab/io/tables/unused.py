@@ -11,7 +11,7 @@ from ....tomography.errors import MAX_QUBITS, Caveat, InputError, quoted
 from ..clicks import Clicks
 from .cells import PHASE_ROLES
 from .grid import Grid
-from .headers import AMOUNT_ROLES, is_net, is_vague, parse_heading
+from .headers import AMOUNT_ROLES, Heading, is_net, is_vague, parse_heading
 from .remarks import could_change_state, table_warnings
 
 _SOUNDS_LIKE_PHASE = re.compile(r"time|delay|theta|phase|angle|[(\[_ ](?:[fpnuµμm]s|deg|rad|°)\b")
@@ -38,24 +38,34 @@ def report_columns(grid: Grid, clicks: Clicks, used: list[int]) -> None:
     timed = any(grid.headings[column].role in _EXPOSURE_ROLES for column in used)
     clicks.warnings += table_warnings(grid.remarks, timed or not by_projector)
     plain = [grid.headings[c] for c in sorted(used) if grid.headings[c].role not in PHASE_ROLES]
-    if settings := [heading.text for heading in plain if heading.role == "setting"]:
-        clicks.columns.append(f"{', '.join(dict.fromkeys(settings))}: counts of each setting")
-    clicks.columns += [
-        h.text
-        if str(h.role) in h.text.lower() and not h.meaning
-        else f"{h.text}: {h.meaning or h.role}"
-        for h in plain
-        if h.role != "setting" and h.meaning != ""
-    ]
+    clicks.columns += _described(plain)
     skipped = [c for c in range(len(grid.headings)) if c not in used and grid.filled(c).any()]
     if skipped:
         names = dict.fromkeys(quoted(grid.label(column)) for column in skipped)
         clicks.notes.append(f"Skipped columns: {', '.join(names)}.")
+    vague = [h.text for h in plain if h.role in AMOUNT_ROLES and is_vague(h)]
+    unexplained = [column for column in skipped if not grid.headings[column].given]
+    _ask_about(grid, unexplained, clicks, vague, by_projector and not timed)
+
+
+def _described(used: list[Heading]) -> list[str]:
+    settings = dict.fromkeys(h.text for h in used if h.role == "setting")
+    return [f"{', '.join(settings)}: counts of each setting"] * bool(settings) + [
+        h.text
+        if str(h.role) in h.text.lower() and not h.meaning
+        else f"{h.text}: {h.meaning or h.role}"
+        for h in used
+        if h.role != "setting" and h.meaning != ""
+    ]
+
+
+def _ask_about(
+    grid: Grid, skipped: list[int], clicks: Clicks, vague: list[str], needs_exposures: bool
+) -> None:
     numeric = [c for c in skipped if grid.holds_numbers(c) and not grid.is_row_number(c)]
     lists_outcomes = clicks.counts is None and looks_like_counts(clicks)
-    vague = [h.text for h in plain if h.role in AMOUNT_ROLES and is_vague(h)]
     for column in skipped:
-        if not grid.headings[column].given and _tells_rows_apart(grid, column, clicks):
+        if _tells_rows_apart(grid, column, clicks):
             name = grid.label(column)
             text = (
                 f"Column {quoted(name)} holds polarisations and was skipped. If it is a qubit's, "
@@ -63,24 +73,20 @@ def report_columns(grid: Grid, clicks: Clicks, used: list[int]) -> None:
                 "this warning."
             )
             clicks.warnings.append(Caveat("unused-input", text))
-        elif not grid.headings[column].given and column not in numeric:
-            warning = _skipped_text_warning(grid, column, clicks, by_projector and not timed)
+        elif column not in numeric:
+            warning = _skipped_text_warning(grid, column, clicks, needs_exposures)
             clicks.warnings += [Caveat("unused-input", warning)] if warning else []
-    if lists_outcomes:  # ask first about the column that is most like counts
-        numeric.sort(key=lambda column: -_relative_spread(grid, column))
+    if lists_outcomes and numeric:  # ask about the column that is most like counts
+        name = grid.label(max(numeric, key=lambda column: _relative_spread(grid, column)))
+        raise InputError(
+            f"{grid.name} reads like a table of counts but has no count column. If {quoted(name)} "
+            f"holds them, head it 'count' or give {option('columns', {name: 'count'})}. If not, "
+            f"give {option('columns', {name: 'ignore'})}.",
+            "columns",
+        )
     for column in numeric:
-        heading, name = grid.headings[column], grid.label(column)
-        if heading.given:
-            continue
-        if lists_outcomes:
-            raise InputError(
-                f"{grid.name} reads like a table of counts but has no count column. If "
-                f"{quoted(name)} holds them, head it 'count' or give "
-                f"{option('columns', {name: 'count'})}. If not, give "
-                f"{option('columns', {name: 'ignore'})}.",
-                "columns",
-            )
-        if vague and heading.role is None and _could_be_counts(grid, column):
+        if vague and grid.headings[column].role is None and _could_be_counts(grid, column):
+            name = grid.label(column)
             raise InputError(
                 f"{grid.name}: either {quoted(vague[0])} or {quoted(name)} could hold the counts. "
                 f"Give {option('columns', {name: 'count'})} or "
@@ -113,7 +119,7 @@ def _skipped_text_warning(
     """For a column of words that may hold durations, or that tells apart rows to be added."""
     name, sample, role = grid.label(column), grid.sample(column), grid.headings[column].role
     ignore = f"{option('columns', {name: 'ignore'})} removes this warning."
-    is_uniform = len(sample) == 1 and grid.filled(column).all()
+    is_full = grid.filled(column).all()
     if role == "stamp":
         if needs_exposures and _unequal_intervals(grid, column):
             return (
@@ -121,7 +127,7 @@ def _skipped_text_warning(
                 f"settings were counted for unequal times, add a column headed duration. {ignore}"
             )
         return None
-    if is_uniform or grid.is_row_number(column):
+    if (is_full and len(sample) == 1) or grid.is_row_number(column):
         return None
     names_amount = parse_heading(name).role in (*_EXPOSURE_ROLES, "accidentals", "theta")
     example = sample[0] if names_amount else next(filter(could_change_state, sample), None)
@@ -130,11 +136,7 @@ def _skipped_text_warning(
             f"Column {quoted(name)} was skipped, and {quoted(example)} in it may be an exposure, a "
             f"background or a phase. If so, give it as a number in a column of that role. {ignore}"
         )
-    if (
-        len(sample) <= _MOST_DATASETS
-        and grid.filled(column).all()
-        and _splits_rows(grid, column, clicks)
-    ):
+    if len(sample) <= _MOST_DATASETS and is_full and _splits_rows(grid, column, clicks):
         return (
             f"Rows that differ only in {quoted(name)} are added together. If they are different "
             f"experiments, choose one, as with {option('dataset', sample[0])}. Otherwise {ignore}"
@@ -181,17 +183,15 @@ def _tells_rows_apart(grid: Grid, column: int, clicks: Clicks) -> bool:
 def _skipped_column_warning(grid: Grid, column: int, clicks: Clicks) -> str | None:
     heading, name = grid.headings[column], grid.label(column)
     values, ignore = _values(grid, column), option("columns", {name: "ignore"})
-    varies = grid.cells[column].nunique() > 1
-    if heading.role in (None, "aside", "accidentals") and not is_net(heading):
-        is_offset = re.search(r"(?i)background|bkg|\bbg|dark|\bacc|efficien", name)
-        if is_offset and clicks.accidentals is None and not (values == 0).all():
-            return (
-                f"Column {quoted(name)} was skipped. If it holds accidental coincidences in a "
-                f"table with no delays, give {option('columns', {name: 'accidentals'})}; for "
-                f"histograms, give {option('background', True)}. {ignore} removes this warning."
-            )
+    distinct = grid.cells[column].nunique()
+    if _sounds_like_offset(heading) and clicks.accidentals is None and not (values == 0).all():
+        return (
+            f"Column {quoted(name)} was skipped. If it holds accidental coincidences in a table "
+            f"with no delays, give {option('columns', {name: 'accidentals'})}; for histograms, "
+            f"give {option('background', True)}. {ignore} removes this warning."
+        )
     if heading.role in _EXPOSURE_ROLES or re.search("(?i)gate|window|width", name):
-        if not varies or clicks.exposure is None:
+        if distinct <= 1 or clicks.exposure is None:
             return None
         return (
             f"Column {quoted(name)} differs between the rows, and was skipped. If the counts are "
@@ -202,20 +202,15 @@ def _skipped_column_warning(grid: Grid, column: int, clicks: Clicks) -> str | No
             f"The counts over {quoted(name)} differ between the rows, as if the durations did. Add "
             f"a column headed duration. If they were equal, {ignore} removes this warning."
         )
-    is_clock = (
-        heading.role == "stamp" and (values.diff()[1:] > 0).all() and clicks.counts is not None
-    )
-    if heading.role in (*_UNDERSTOOD, "accidentals") or is_clock:
+    is_clock = heading.role == "stamp" and (values.diff()[1:] > 0).all()
+    if heading.role in (*_UNDERSTOOD, "accidentals") or (is_clock and clicks.counts is not None):
         return None
-    remedy = (
-        f"give it that role with {option('columns')}. If not, "
-        f"{option('columns', {name: 'ignore'})} removes this warning"
-    )
+    remedy = f"give it that role with {option('columns')}. If not, {ignore} removes this warning"
     if _SOUNDS_LIKE_PHASE.search(heading.text.lower()):
         return (
             f"Column {quoted(name)} was skipped. If it is a phase, a delay or a duration, {remedy}."
         )
-    if grid.cells[column].nunique() == 1:
+    if distinct == 1:
         return None
     if clicks.counts is None and clicks.phase_columns:
         return (
@@ -228,6 +223,11 @@ def _skipped_column_warning(grid: Grid, column: int, clicks: Clicks) -> str | No
             f"or an exposure, {remedy}."
         )
     return f"Column {quoted(name)} was skipped. If it is a count or an exposure, {remedy}."
+
+
+def _sounds_like_offset(heading: Heading) -> bool:
+    is_named = re.search(r"(?i)background|bkg|\bbg|dark|\bacc|efficien", heading.text)
+    return bool(is_named) and heading.role in (None, "aside", "accidentals") and not is_net(heading)
 
 
 def _implies_unequal_durations(rates: "pd.Series[float]", clicks: Clicks) -> bool:
