@@ -1,5 +1,5 @@
+import shutil
 import sys
-from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -9,8 +9,6 @@ from retrotomo_ui.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
-
-CASES = Path(__file__).resolve().parents[2] / "shared" / "cases"
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -27,11 +25,21 @@ def _own_main_module(monkeypatch):
     monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
 
 
-@pytest.fixture
-def cases():
-    if not CASES.is_dir():
-        pytest.skip("the outside data files with known answers are not beside this checkout")
-    return CASES
+@pytest.fixture(scope="session")
+def cases(tmp_path_factory):
+    from .cases import Cases  # it imports QuTiP and CVXPY, which take seconds
+
+    return Cases(tmp_path_factory.mktemp("cases"))
+
+
+@pytest.fixture(scope="session")
+def our_files(tmp_path_factory):
+    """A folder with `inputs` and `lab_files`."""
+    from .cases import OUR_FILES
+
+    folder = tmp_path_factory.mktemp("our_files")
+    shutil.unpack_archive(OUR_FILES, folder)
+    return folder
 
 
 @pytest.fixture
@@ -49,6 +57,7 @@ def pytest_addoption(parser):
     parser.addoption(
         "--quick", action="store_true", help="run only the tests marked quick, in under a minute"
     )
+    parser.addoption("--slow", action="store_true", help="also run sweeps and Monte Carlo loops")
 
 
 def pytest_ignore_collect(collection_path, config):
@@ -59,11 +68,22 @@ def pytest_ignore_collect(collection_path, config):
     return None
 
 
+def _is_slow(item):
+    """`slow(but=k)` on a sweep leaves its first k cases in every run."""
+    marker = item.get_closest_marker("slow")
+    if marker is None or "but" not in marker.kwargs:
+        return marker is not None
+    return max(item.callspec.indices.values()) >= marker.kwargs["but"]
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
     """One worker takes all the browser tests, with one server and one Chromium."""
     if config.getoption("--quick"):
         items[:] = [item for item in items if item.get_closest_marker("quick")]
+    elif not config.getoption("--slow"):
+        config.hook.pytest_deselected(items=[each for each in items if _is_slow(each)])
+        items[:] = [item for item in items if not _is_slow(item)]
     for item in items:
         if item.get_closest_marker("browser"):
             item.add_marker(pytest.mark.xdist_group("browser"))

@@ -34,7 +34,7 @@ def assert_finds(result, chain, model):
 
 @pytest.mark.parametrize("name", ["spin_source.csv", "spin_source_lossy.csv"])
 def test_the_simulated_cases_with_no_options(cli, cases, name):
-    true = json.loads((cases / "expected_sources.json").read_text())[name]
+    true = cases.answer(name)
     found = json.loads(cli("reconstruct", cases / name, "--json")[1])
     assert found["stabilisers"][1:-1] == pytest.approx([true["stabiliser"]] * 6, abs=0.025)
     for state in ("excited", "ground"):

@@ -1,14 +1,14 @@
-"""Outside data with answers from an independent fit."""
+"""Real and simulated files, with answers from an independent fit."""
 
 import json
 import re
 
-import numpy as np
 import pytest
 
 import retrotomo_core as rt
 
 from .. import oracles
+from ..cases import answers_of_our, matrix
 from ..oracles import distance
 
 NAMES = [
@@ -25,14 +25,10 @@ NAMES = [
 ]
 
 
-def matrix(parts):
-    return np.array(parts["real"]) + 1j * np.array(parts["imag"])
-
-
 @pytest.mark.parametrize("method", ["pgdb", "cholesky", "newton"])
 @pytest.mark.parametrize("name", NAMES)
 def test_case(cases, cli, name, method):
-    case = json.loads((cases / "expected.json").read_text())[name]
+    case = cases.answer(name)
     status, out, _ = cli(
         "reconstruct", cases / case["file"], *case["options"], "--method", method, "--json"
     )
@@ -65,7 +61,7 @@ def test_a_wrong_splitting_is_rejected(cases, splitting, rejected):
 @pytest.mark.parametrize("method", ["pgdb", "cholesky", "newton"])
 @pytest.mark.parametrize("name", ["ibm_wait", "spin_tilted"])
 def test_case_with_a_model(cases, cli, name, method):
-    case = json.loads((cases / "expected_models.json").read_text())[name]
+    case = cases.answer(name)
     found = json.loads(
         cli("reconstruct", cases / case["file"], *case["options"], "--method", method, "--json")[1]
     )
@@ -102,9 +98,8 @@ def test_the_automatic_model_of_a_simulated_case_is_its_true_one(cases, file, fi
 
 
 @pytest.mark.parametrize("name", ["readout", "efficiency", "shared_jitter", "exposure_by_delay"])
-def test_input_with_a_known_state(cases, cli, name):
-    folder = cases.with_name("inputs")
-    expected = json.loads((folder / "expected.json").read_text())
+def test_input_with_a_known_state(our_files, cli, name):
+    folder, expected = our_files / "inputs", answers_of_our("inputs")
     case = expected["cases"][f"{name}.csv"]
     found = json.loads(cli("reconstruct", folder / f"{name}.csv", *case["options"], "--json")[1])
     assert distance(matrix(found["rho"]), matrix(expected["states"][case["state"]])) < 1e-3

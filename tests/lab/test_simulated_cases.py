@@ -1,4 +1,4 @@
-"""A twin of each check in `test_cases.py`, on the simulated examples, so that it always runs."""
+"""The checks of `test_cases.py`, on the examples that the product ships."""
 
 import json
 import re
@@ -10,9 +10,9 @@ import retrotomo_core as rt
 from retrotomo_core.teaching.examples import EXAMPLES
 
 from .. import oracles
+from ..cases import matrix
 from ..dots import write_ptu
 from ..oracles import distance
-from .test_cases import matrix
 
 GIVEN = {"spin": ["--omega", 3], "cascade": ["--ignore-phase"], "counts": []}
 

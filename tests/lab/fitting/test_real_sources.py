@@ -346,7 +346,7 @@ def small_dot():
     ],
 )
 def test_the_shared_cases(cases, name, irf):
-    truth = json.loads((cases / "expected_sources.json").read_text())[name]["rho"]
+    truth = cases.answer(name)["rho"]
     record = rt.read_record(cases / name, irf=irf and cases / irf)
     assert_describes(record, np.array(truth["real"]) + 1j * np.array(truth["imag"]))
 

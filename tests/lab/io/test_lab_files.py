@@ -2,29 +2,20 @@
 
 import json
 
-import numpy as np
 import pytest
 
-from ...conftest import CASES
+from ...cases import answers_of_our, matrix
 from ...oracles import distance
 
-FOLDER = CASES.parent / "lab_files"
-EXPECTED = (
-    json.loads((FOLDER / "expected.json").read_text(encoding="utf-8")) if FOLDER.is_dir() else None
-)
+EXPECTED = answers_of_our("lab_files")
 
 
-def matrix(parts):
-    return np.array(parts["real"]) + 1j * np.array(parts["imag"])
-
-
-@pytest.mark.skipif(EXPECTED is None, reason="the files are not beside this checkout")
-@pytest.mark.parametrize("name", EXPECTED["cases"] if EXPECTED else ["none"])
-def test_a_lab_file_gives_its_state_or_names_the_cause(name, cli):
+@pytest.mark.parametrize("name", EXPECTED["cases"])
+def test_a_lab_file_gives_its_state_or_names_the_cause(name, cli, our_files):
     case = EXPECTED["cases"][name]
 
     def run(*options):
-        status, out, err = cli("reconstruct", FOLDER / name, "--json", *options)
+        status, out, err = cli("reconstruct", our_files / "lab_files" / name, "--json", *options)
         result = {} if status else json.loads(out)
         return result, " ".join([err, *result.get("warnings", [])])
 

@@ -202,8 +202,8 @@ def test_a_frame_gives_what_its_text_gives():
     assert_right(rt.read_record(frame), SKEW)
 
 
-def test_the_shared_inputs(cases, cli):
-    folder = cases.parent / "inputs"
+def test_our_inputs(our_files, cli):
+    folder = our_files / "inputs"
     expected = json.loads((folder / "expected.json").read_text(encoding="utf-8"))
     assert expected["cases"]
     for name, case in expected["cases"].items():

@@ -1,6 +1,5 @@
 """Histograms and time tags of a quantum dot, from the files to the state."""
 
-import json
 from dataclasses import replace
 
 import numpy as np
@@ -140,10 +139,8 @@ def test_a_real_hydraharp_file(cases):
 
 @pytest.mark.parametrize("form", ["as saved", "reversed", "T2", "T3", "T2 at bin centres"])
 def test_the_shared_dot(cases, tmp_path, form):
-    expected = json.loads((cases / "expected_models.json").read_text(encoding="utf-8"))[
-        "dot_pulsed"
-    ]
-    rng, parameters = np.random.default_rng(9), expected["parameters"]
+    expected = cases.answer("dot_pulsed")
+    rng, parameters = np.random.default_rng(9), dict(expected["parameters"])
     for path in sorted((cases / "dot_pulsed").iterdir()):
         times, counts = np.loadtxt(path, skiprows=1, unpack=True)
         if form == "reversed":

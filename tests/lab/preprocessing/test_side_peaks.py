@@ -101,9 +101,12 @@ def test_the_users_choice_of_exposures_stands_with_a_warning():
     assert "`exposure='polarised'`" in result.warnings[0]
 
 
-def test_a_steady_drift_in_the_order_of_measurement_is_corrected_or_draws_a_warning():
+def test_a_steady_drift_in_the_order_of_measurement_is_reported_as_a_wrong_exposure():
     result = analysed(table(cascade_state(), train(1, 1, 1, 1), exposure=np.linspace(1.2, 0.8, 16)))
-    assert distance(result.rho, cascade_state()) < 0.03 or result.warnings
+    # The side peaks take such a drift for a polarised source, and then no state gives the counts.
+    assert result.warning_codes == ("misfit",)
+    assert "the state may be wrong" in result.warnings[0]
+    assert "wrong count or exposure" in result.warnings[0]
 
 
 def test_a_reflection_between_pulses_is_not_background():
