@@ -48,6 +48,7 @@ from .version import __version__
 if TYPE_CHECKING:
     from .analysis.cramer_rao import cramer_rao_bound
     from .analysis.goodness import goodness_of_fit
+    from .analysis.linear_inversion import linear_inversion
     from .analysis.planner import Plan, plan_experiment
     from .chain.estimation import ChainEstimate
     from .chain.fisher_scoring import ChainFit
@@ -61,6 +62,7 @@ else:
         {
             ".analysis.cramer_rao": "cramer_rao_bound",
             ".analysis.goodness": "goodness_of_fit",
+            ".analysis.linear_inversion": "linear_inversion",
             ".analysis.planner": "Plan plan_experiment",
             ".chain.estimation": "ChainEstimate",
             ".chain.fisher_scoring": "ChainFit",
@@ -117,6 +119,7 @@ __all__ = [
     "goodness_of_fit",
     "haar_state",
     "infidelity",
+    "linear_inversion",
     "load_result",
     "named_state",
     "negativity",

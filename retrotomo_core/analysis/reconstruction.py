@@ -170,7 +170,8 @@ def _reconstruct_matrix(
     for step in estimator.steps(likelihood, rng):
         stopwatch.show(step)
     solve_seconds = stopwatch.lap()
-    if isinstance(estimator, Smc | TemperedSmc) and step.converged:
+    # Another prior rightly moves the mean away from the maximum.
+    if isinstance(estimator, Smc | TemperedSmc) and step.converged and not estimator.prior:
         step = _tested_for_collapse(step, likelihood)
     allowed = allowed_components(record.model, record.qubits)
     if record.model.unpolarised:
@@ -188,7 +189,7 @@ def _reconstruct_matrix(
         bins_used,
         binning_used,
         step.converged,
-        estimator.moves if isinstance(estimator, Smc) else 0,
+        estimator if isinstance(estimator, Smc) else None,
     )
     return Estimate(
         rho=pauli.to_matrix(step.state),

@@ -33,6 +33,7 @@ from ..solvers.newton import Newton
 from ..solvers.registry import estimator_for
 from ..tomography import pauli
 from ..tomography.arrays import Complexes
+from ..tomography.cholesky import Cholesky
 from ..tomography.errors import MAX_SMALL_QUBITS, Caveat, check_level, check_qubits, check_seed
 from ..tomography.estimator import Estimator, Step
 from ..tomography.metrics import fidelity
@@ -279,7 +280,9 @@ def settings_of(estimator: Estimator) -> dict[str, Any]:
     if is_dataclass(estimator):
         settings = {field.name: getattr(estimator, field.name) for field in fields(estimator)}
     saved = {name: plain(value) for name, value in settings.items() if not name.startswith("_")}
-    if isinstance(estimator, Pgdb | Newton) and not isinstance(estimator.start, str | None):
+    if isinstance(estimator, Pgdb | Newton | Cholesky) and not isinstance(
+        estimator.start, str | None
+    ):
         saved["start"] = vars(ComplexArray.of(density_matrix(estimator.start)))
     return saved
 

@@ -19,8 +19,8 @@ from ..tomography.arrays import Floats
 from ..tomography.errors import Caveat, check_few_qubits, check_number, check_whole
 from ..tomography.estimator import Cloud, Step
 from ..tomography.likelihood import Likelihood
+from ..tomography.priors import check_prior, log_prior, prior_points
 from ..tomography.smc import MAX_PARTICLES
-from ..tomography.states import ginibre_points
 
 # These are judgements. The correlation is between the particles before and after a stage's moves.
 _MIXED_CORRELATION = 0.2  # the moves stop below this
@@ -34,7 +34,7 @@ _SIZE_TOLERANCE = 0.03  # of the target effective sample size
 class TemperedSmc:
     """A sampler that raises the likelihood's power from 0 to 1, the method "smc-tempered".
 
-    The estimate is the posterior mean under the Ginibre prior.
+    The estimate is the posterior mean.
 
     Args:
         particles: P, their number.
@@ -42,6 +42,8 @@ class TemperedSmc:
             of P.
         max_moves: Metropolis moves after each resampling. They stop sooner once the particles have
             decorrelated from their starting points.
+        prior: β, from −0.5 to 50, for a prior ∝ det(ρ)^β. 0 is flat (Ginibre), −0.5 is Bures for
+            one qubit, and a large β is a confident belief that the state is mixed.
 
     Examples:
         >>> record = rt.simulate([0.3, 0.4, 0.5], rt.Uniform(), 2000, seed=1)
@@ -56,15 +58,18 @@ class TemperedSmc:
     particles: int = 1000
     threshold: float = 0.5
     max_moves: int = 60
+    prior: float = 0.0
 
     def __post_init__(self) -> None:
         check_whole("The number of particles", self.particles, 10, MAX_PARTICLES)
         check_number("The resampling threshold", self.threshold, 0.05, 0.95)
         check_whole("max_moves", self.max_moves, 1, 10**6)
+        check_prior(self.prior)
 
     def steps(self, likelihood: Likelihood, rng: np.random.Generator) -> Iterator[Step]:
         check_few_qubits(likelihood.qubits, "A sampler takes", "Use pgdb.")
-        cloud = Cloud.evenly_weighted(ginibre_points(likelihood.qubits, int(self.particles), rng))
+        points = prior_points(likelihood.qubits, int(self.particles), self.prior, rng)
+        cloud = Cloud.evenly_weighted(points)
         log_values = likelihood.log_values(cloud.points)
         power, stage, step_size, correlation = 0.0, 0, 1.0, 0.0
         yield Step(cloud.mean, stage, cloud=cloud, fraction=power)
@@ -73,7 +78,7 @@ class TemperedSmc:
             power, stage = 1.0 if increase == 1 - power else power + increase, stage + 1
             cloud = Cloud(cloud.points, weights)
             yield Step(cloud.mean, stage, cloud=cloud, fraction=power)
-            chains = _MetropolisChains(likelihood, cloud, log_values, power, rng)
+            chains = _MetropolisChains(likelihood, cloud, log_values, power, self.prior, rng)
             for move in range(int(self.max_moves)):
                 acceptance = chains.move(step_size)
                 step_size = min(step_size * float(np.exp(acceptance - _TARGET_ACCEPTANCE)), 1.0)
@@ -126,9 +131,10 @@ class _MetropolisChains:
         cloud: Cloud,
         log_values: Floats,
         power: float,
+        prior: float,
         rng: np.random.Generator,
     ) -> None:
-        self._likelihood, self._power, self._rng = likelihood, power, rng
+        self._likelihood, self._power, self._prior, self._rng = likelihood, power, prior, rng
         deviations, axes = cloud.principal_axes()
         self._centre, self._shape = cloud.mean[1:, None], axes * deviations
         drawn = Cloud(np.vstack([cloud.points, log_values]), cloud.weights).draw(rng)
@@ -147,6 +153,8 @@ class _MetropolisChains:
         log_values[allowed] = self._likelihood.log_values(points.compress(allowed, axis=1))
         log_ratio = self._power * (log_values - self.log_values)
         log_ratio += (proposed * proposed - self._whitened * self._whitened).sum(axis=0) / 2
+        if self._prior:
+            log_ratio += log_prior(points, self._prior) - log_prior(self.points, self._prior)
         accepted = log_ratio > -self._rng.standard_exponential(len(allowed))
         self.points = np.where(accepted, points, self.points)
         self.log_values = np.where(accepted, log_values, self.log_values)

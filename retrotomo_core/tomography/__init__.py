@@ -9,7 +9,7 @@ This folder works on arrays, and imports nothing from the others. Read it in thi
     likelihood  log L of the shots, each with its own operator: "sparse" tomography
     binning     coarse-graining, in which the shots of one segment share an operator
     estimator   what the three estimators have in common
-    smc         Bayesian estimation by sequential Monte Carlo (Algorithms 2 and 3)
+    smc         Bayesian estimation by sequential Monte Carlo (Algorithms 2 and 3); see `priors`
     cholesky    maximum likelihood by least squares, over ρ = T†T/tr(T†T)
     pgdb        maximum likelihood by projected gradient descent (Algorithm 1)
 

@@ -5,8 +5,8 @@ is what the paper's Eqs. 2 and 3 mean, misprints aside.)
 
 *Centre bins* are those of Scerri, Gauger and Knee, "Coarse-graining in retrodictive quantum state
 tomography": each click counts for the projector at the centre of its segment. They are biased, so
-with a given N_b the infidelity stops falling as the number of shots grows. With odd N_b no centre is
-opposite another, so we segment each shot's axis, and give outcome 1 the opposite projector.
+with a given N_b the infidelity stops falling as the number of shots grows. With odd N_b no centre
+is opposite another, so we segment each shot's axis, and give outcome 1 the opposite projector.
 
 *Averaged bins* are our own. The shots whose axes lie in one segment form a group g, and outcome k
 of that group gets the operator

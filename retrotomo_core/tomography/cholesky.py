@@ -11,7 +11,7 @@ used by Scerri, Gauger and Knee, "Coarse-graining in retrodictive quantum state 
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib import import_module
 from typing import ClassVar
@@ -21,9 +21,10 @@ import numpy as np
 from . import pauli
 from .arrays import Complexes, Floats
 from .errors import Caveat, check_whole
-from .estimator import Step
+from .estimator import Step, first_state
 from .likelihood import Likelihood
 from .pgdb import Pgdb
+from .states import StateLike
 
 _TOLERANCE = 1e-12  # SciPy's defaults report success well short of the optimum
 _EVALUATIONS_PER_RUN = 50  # between restarts of SciPy's solver
@@ -40,6 +41,7 @@ class Cholesky:
     Args:
         max_evaluations: The limit on evaluations of the residuals, at which it stops with a
             warning.
+        start: A first guess, as any state. By default T = I, the maximally mixed state.
 
     Examples:
         >>> record = rt.simulate([0.3, 0.4, 0.5], rt.Uniform(), 2000, seed=1)
@@ -52,6 +54,7 @@ class Cholesky:
     gains_from_bins: ClassVar[bool] = True
 
     max_evaluations: int = 20_000
+    start: StateLike = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         check_whole("max_evaluations", self.max_evaluations, 1, 10**9)
@@ -64,12 +67,11 @@ class Cholesky:
         from scipy.optimize import least_squares
 
         problem = _LeastSquares(likelihood)
-        parameters = np.zeros(4**likelihood.qubits)
-        parameters[: 2**likelihood.qubits] = 1
+        parameters = problem.parameters_of(first_state(self.start, likelihood.qubits))
         remaining, iteration, converged = self.max_evaluations, 0, False
         # SciPy's tolerance is relative to a cost that grows with N, but log L is not.
         tolerance = min(_TOLERANCE, max(1e-6 / likelihood.total, 3e-16))
-        yield Step(problem.state(parameters), iteration)
+        yield problem.step(parameters, iteration)
         # SciPy cannot be paused, so it is restarted often, and each run's iterates are yielded.
         while remaining > 0 and not converged:
             problem.visited.clear()
@@ -85,23 +87,23 @@ class Cholesky:
             )
             parameters, converged = run.x, bool(run.status > 0)
             remaining -= run.nfev
-            for state in problem.visited[1:]:
+            for visited in problem.visited[1:]:
                 iteration += 1
-                yield Step(state, iteration)
+                yield problem.step(visited, iteration)
         warning = Caveat(
             "not-converged",
             f"The Cholesky fit stopped at its cap of {self.max_evaluations:,} evaluations before "
             "converging. Raise max_evaluations, or use PGDB.",
         )
-        state = problem.state(parameters)
-        if converged and (shortfall := _shortfall(likelihood, state, rng)) > _MAX_SHORTFALL:
+        last = problem.step(parameters, iteration)
+        if converged and (shortfall := _shortfall(likelihood, last.state, rng)) > _MAX_SHORTFALL:
             converged = False
             warning = Caveat(
                 "not-converged",
                 f"The Cholesky fit stalled {shortfall:.2g} short of the maximum log-likelihood, "
                 "as it can with very many counts or a nearly pure state. Use PGDB.",
             )
-        yield Step(state, iteration, converged, () if converged else (warning,))
+        yield replace(last, converged=converged, warnings=() if converged else (warning,))
 
 
 def _shortfall(likelihood: Likelihood, state: Floats, rng: np.random.Generator) -> float:
@@ -145,6 +147,16 @@ class _LeastSquares:
         coordinates = pauli.from_matrix(triangle.conj().T @ triangle)
         return np.asarray(coordinates / coordinates[0])
 
+    def parameters_of(self, state: Floats) -> Floats:
+        """NumPy factorises ρ as LL†, so it is given ρ with its rows and columns reversed."""
+        rho = pauli.to_matrix(state) * 2**self._likelihood.qubits
+        triangle = np.linalg.cholesky(rho[::-1, ::-1])[::-1, ::-1].conj().T
+        return np.asarray(np.tensordot(self._basis.conj(), triangle).real)
+
+    def step(self, parameters: Floats, iteration: int) -> Step:
+        triangle = self._triangle(parameters / np.linalg.norm(parameters))
+        return Step(self.state(parameters), iteration, workings={"T": triangle})
+
     def _evaluate(self, parameters: Floats) -> tuple[Floats, Floats, Floats]:
         """The state, p and −log p. SciPy asks for f and then J at the same point."""
         key = parameters.tobytes()
@@ -163,7 +175,7 @@ class _LeastSquares:
 
     def jacobian(self, parameters: Floats) -> Floats:
         state, probabilities, negative_logs = self._evaluate(parameters)
-        self.visited.append(state)
+        self.visited.append(parameters.copy())
         counts = self._likelihood.counts
         # ∂r/∂t. ∂(T†T) is T†∂T plus its adjoint, and `from_matrix` takes the Hermitian part.
         half_derivatives = self._triangle(parameters).conj().T @ self._basis

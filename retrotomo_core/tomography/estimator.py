@@ -1,9 +1,9 @@
 """What every estimator provides."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, Protocol, runtime_checkable
+from typing import Any, ClassVar, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -69,6 +69,8 @@ class Step:
         cloud: A sampler's `points`, shape (4^m, P), and `weights`.
         fraction: The fraction of the shots that a sampler has used, or its likelihood's exponent.
         resampled: Whether a sampler has just resampled.
+        workings: How the step was reached, by symbol. PGDB gives "μ", "α", and its "gradient step"
+            and "projection" in Pauli coordinates. Cholesky gives the matrix "T".
 
     Examples:
         >>> record = rt.simulate([0.3, 0.4, 0.5], rt.Uniform(), 2000, seed=1)
@@ -85,6 +87,7 @@ class Step:
     cloud: Cloud | None = None
     fraction: float | None = None
     resampled: bool = False
+    workings: Mapping[str, Any] | None = None
 
 
 @runtime_checkable

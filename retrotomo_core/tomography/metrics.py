@@ -1,17 +1,22 @@
 """Figures of merit. Each takes anything that `density_matrix` accepts."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .arrays import Complexes, Floats
 from .errors import InputError
-from .states import StateLike, density_matrix, state_for
+from .states import StateLike, density_matrix, hermitian_matrix, named_state
 
 
-def _pair(first: StateLike, second: StateLike) -> tuple[Complexes, Complexes]:
+def _pair(
+    first: StateLike, second: StateLike, checked: Callable[[StateLike], Complexes] = density_matrix
+) -> tuple[Complexes, Complexes]:
     if isinstance(first, str) and not isinstance(second, str):
-        return _pair(second, first)[::-1]
-    rho = density_matrix(first)
-    sigma = state_for(second, len(rho).bit_length() - 1)
+        return _pair(second, first, checked)[::-1]
+    rho = checked(first)
+    qubits = len(rho).bit_length() - 1
+    sigma = named_state(second, qubits) if isinstance(second, str) else checked(second)
     if rho.shape != sigma.shape:
         raise InputError(
             f"The states have sizes {len(rho)} and {len(sigma)}. Compare states with the same "
@@ -73,7 +78,7 @@ def trace_distance(first: StateLike, second: StateLike) -> float:
         >>> round(rt.trace_distance([0, 0, 0.5], [0, 0, -0.1]), 6)
         0.3
     """
-    rho, sigma = _pair(first, second)
+    rho, sigma = _pair(first, second, hermitian_matrix)
     return float(np.abs(np.linalg.eigvalsh(rho - sigma)).sum() / 2)
 
 

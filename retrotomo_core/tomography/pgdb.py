@@ -5,9 +5,9 @@
 where P projects the spectrum onto the unit simplex, μ is the Barzilai–Borwein estimate of the
 curvature, and α is the first of 1, ½, ¼… with C(ρ + αD) ≤ C(ρ) + γα tr(D∇C) (Armijo's condition).
 
-`Pgdb.paper()` is the paper's Algorithm 1 with its own constants. We read ∇C for the C that it prints
-in that condition, stop on the *last* 20 iterations, and take μ from the step just made. We add one
-guard: a step is too long if it takes away 99.9% of any probability.
+`Pgdb.paper()` is the paper's Algorithm 1 with its own constants. We read ∇C for the C that it
+prints in that condition, stop on the *last* 20 iterations, and take μ from the step just made. We
+add one guard: a step is too long if it takes away 99.9% of any probability.
 
 Sources: Gonçalves, Gomes-Ruggiero and Lavor, Optim. Methods Softw. 31, 328 (2016), as used by
 Scerri, Gauger and Knee, "Coarse-graining in retrodictive quantum state tomography" (the paper);
@@ -18,7 +18,7 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -84,17 +84,22 @@ class Pgdb:
         scale = _PaperScale() if self.as_published else _AdaptiveScale(likelihood.total)  # μ
         decreases: deque[float] = deque([math.inf], maxlen=_WINDOW)
         iteration = 0
+        workings: dict[str, Any] | None = None
         while not (converged := self._has_converged(decreases, state, gradient, likelihood.total)):
             if iteration == self.max_iterations:
                 break
-            yield Step(state, iteration)
-            direction = pauli.nearest_state(state - gradient / scale.value) - state  # D
+            yield Step(state, iteration, workings=workings)
+            downhill = state - gradient / scale.value
+            projected = pauli.nearest_state(downhill)
+            direction = projected - state  # D
             slope = pauli.trace_of_product(direction, gradient)
             cost.aim_along(direction)
             length = 1.0 if slope < 0 else 0.0  # α. Only rounding can point D uphill.
             while (change := cost.change(length)) > _ARMIJO * length * slope:
                 length = length / 2 if length > _SHORTEST_STEP else 0.0
             state = state + length * direction
+            workings = {"gradient step": downhill, "projection": projected}
+            workings |= {"μ": scale.value, "α": length}
             cost.advance(length)
             previous, gradient = gradient, cost.gradient()
             scale.update(length * direction, gradient - previous)
@@ -105,9 +110,8 @@ class Pgdb:
             f"PGDB stopped at its cap of {self.max_iterations:,} iterations before converging. "
             "Raise max_iterations, or try the Cholesky method.",
         )
-        yield Step(
-            pauli.nearest_state(state), iteration, converged, () if converged else (warning,)
-        )
+        warnings = () if converged else (warning,)
+        yield Step(pauli.nearest_state(state), iteration, converged, warnings, workings=workings)
 
     def _has_converged(
         self, decreases: deque[float], state: Floats, gradient: Floats, counts: float
@@ -179,7 +183,8 @@ class _AdaptiveScale:
     """Our default: the paper's μ with no cap, or ‖Δ∇C‖²/⟨Δρ, Δ∇C⟩ where they differ widely.
 
     These are Barzilai and Borwein's two estimates of the curvature. The threshold between them
-    adapts so that both are used. μ starts at N, since C grows with it. The constants are judgements that affect only the speed.
+    adapts so that both are used. μ starts at N, since C grows with it. The constants are
+    judgements that affect only the speed.
     """
 
     def __init__(self, total: float) -> None:

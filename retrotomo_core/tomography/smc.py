@@ -9,7 +9,7 @@ systematic in place of independent draws are our choices.
 
 That kernel never looks at the data, so in a pair's 15 dimensions the cloud contracts on the wrong
 point. Resample-move replaces it by Metropolis steps: x′ ~ N(x, s²Σ) is accepted with probability
-min(1, L(x′)/L(x)) if it is a state, where L is the likelihood of the shots so far.
+min(1, L(x′)/L(x)) if it is a state, where L is the prior times the likelihood so far.
 
 Sources: Liu and West, in Sequential Monte Carlo Methods in Practice (Springer, 2001), p. 197, as
 used by Scerri, Gauger and Knee, "Coarse-graining in retrodictive quantum state tomography"; for
@@ -27,7 +27,7 @@ from .arrays import Flags, Floats, Integers
 from .errors import Caveat, InputError, check_choice, check_few_qubits, check_number, check_whole
 from .estimator import Cloud, Step
 from .likelihood import Likelihood
-from .states import ginibre_points
+from .priors import check_prior, log_prior, prior_points
 
 SHOT_ORDERS = ("z-first", "shuffled")
 # These two limit the memory and the run time.
@@ -46,7 +46,7 @@ _FIRST_SCALE, _TARGET_ACCEPTANCE = 2.38, 0.25
 class Smc:
     """The paper's particle filter, the method "smc".
 
-    Ginibre particles are reweighted by each shot, and the estimate is their mean.
+    Particles from the prior are reweighted by each shot, and the estimate is their mean.
 
     Args:
         particles: P, their number.
@@ -56,6 +56,8 @@ class Smc:
         order: Of the shots: "z-first" or "shuffled".
         moves: Metropolis steps after each resampling, in place of Liu and West's kernel. With 0 it
             is the paper's filter. Two qubits need about 12.
+        prior: β, from −0.5 to 50, for a prior ∝ det(ρ)^β. 0 is flat (Ginibre), −0.5 is Bures for
+            one qubit, and a large β is a confident belief that the state is mixed.
 
     Examples:
         >>> record = rt.simulate([0.3, 0.4, 0.5], rt.Uniform(), 2000, seed=1)
@@ -72,6 +74,7 @@ class Smc:
     threshold: float = 0.5
     order: str = "z-first"
     moves: int = 0
+    prior: float = 0.0
 
     def __post_init__(self) -> None:
         check_whole("The number of particles", self.particles, 10, MAX_PARTICLES)
@@ -79,12 +82,14 @@ class Smc:
         check_number("The resampling threshold", self.threshold, 0, 0.99)
         check_choice("The shot order", self.order, SHOT_ORDERS)
         check_whole("The number of moves", self.moves, 0, _MAX_MOVES)
+        check_prior(self.prior)
 
     def steps(self, likelihood: Likelihood, rng: np.random.Generator) -> Iterator[Step]:
         """The paper's Algorithm 2, with its Algorithm 3 whenever the weights have degenerated."""
         check_few_qubits(likelihood.qubits, "A sampler takes", "Use pgdb.")
         shots = _ShotOrder.of(likelihood, self.order, rng)
-        cloud = Cloud.evenly_weighted(ginibre_points(likelihood.qubits, int(self.particles), rng))
+        points = prior_points(likelihood.qubits, int(self.particles), self.prior, rng)
+        cloud = Cloud.evenly_weighted(points)
         fewest = self.threshold * self.particles  # the least effective sample size
         seen, scale = 0, _FIRST_SCALE / np.sqrt(len(cloud.points) - 1)
         yield Step(cloud.mean, seen, cloud=cloud, fraction=0.0)
@@ -96,9 +101,7 @@ class Smc:
             yield Step(cloud.mean, seen, cloud=cloud, fraction=fraction)
             if has_degenerated:
                 if self.moves:
-                    cloud, scale = _resampled_and_moved(
-                        cloud, shots.first(seen), int(self.moves), scale, rng
-                    )
+                    cloud, scale = _resampled_and_moved(cloud, shots.first(seen), self, scale, rng)
                 else:
                     cloud = _resampled(cloud, self.a, rng)
                 yield Step(cloud.mean, seen, cloud=cloud, fraction=fraction, resampled=True)
@@ -145,18 +148,22 @@ def _resampled(cloud: Cloud, a: float, rng: np.random.Generator) -> Cloud:
 
 
 def _resampled_and_moved(
-    cloud: Cloud, so_far: Likelihood, moves: int, scale: float, rng: np.random.Generator
+    cloud: Cloud, so_far: Likelihood, settings: Smc, scale: float, rng: np.random.Generator
 ) -> tuple[Cloud, float]:
     """Resample-move. Returns the new cloud, and the scale s for the next moves."""
+
+    def log_posterior(points: Floats) -> Floats:
+        return so_far.log_values(points) + log_prior(points, settings.prior)
+
     deviations, axes = cloud.principal_axes()
     points = cloud.draw(rng)
-    log_values = so_far.log_values(points)
-    for _ in range(moves):
+    log_values = log_posterior(points)
+    for _ in range(int(settings.moves)):
         proposed = points.copy()
         proposed[1:] += (axes * (scale * deviations)) @ rng.standard_normal(points[1:].shape)
         allowed = pauli.are_positive(proposed)
         proposed_values = np.full(len(allowed), -np.inf)
-        proposed_values[allowed] = so_far.log_values(proposed.compress(allowed, axis=1))
+        proposed_values[allowed] = log_posterior(proposed.compress(allowed, axis=1))
         accepted = proposed_values - log_values > -rng.standard_exponential(len(allowed))
         points = np.where(accepted, proposed, points)
         log_values = np.where(accepted, proposed_values, log_values)

@@ -17,6 +17,7 @@ StateLike = Any  # see `density_matrix`
 PAULI_EIGENSTATES = ("z+", "z-", "x+", "x-", "y+", "y-")
 _BELL_STATES = {"phi+": "00", "phi-": "01", "psi+": "10", "psi-": "11"}
 NAMED_STATES = (*PAULI_EIGENSTATES, *_BELL_STATES, "ghz", "cluster")
+_NOT_A_STATE = "The state is not a density matrix:"
 _TOLERANCE = 1e-5  # admits a matrix copied with six decimals
 
 
@@ -45,6 +46,21 @@ def density_matrix(state: StateLike) -> Complexes:
         >>> rt.density_matrix([0.6, 0.8]).real.round(2).tolist()
         [[0.36, 0.48], [0.48, 0.64]]
     """
+    rho = hermitian_matrix(state)
+    lowest = np.linalg.eigvalsh(rho)[0]
+    if lowest < -_TOLERANCE:
+        raise InputError(
+            f"{_NOT_A_STATE} it has the negative eigenvalue {lowest:.3g}. Give a positive "
+            "semidefinite matrix. A linear inversion need not be one, and then has no fidelity: "
+            "compare it by trace_distance."
+        )
+    if lowest < -1e-12:
+        return pauli.to_matrix(pauli.nearest_state(pauli.from_matrix(rho)))
+    return rho
+
+
+def hermitian_matrix(state: StateLike) -> Complexes:
+    """As `density_matrix`, but its eigenvalues may be negative, as a linear inversion's may."""
     if isinstance(state, str):
         return named_state(state)
     state = getattr(state, "rho", state)
@@ -67,7 +83,7 @@ def density_matrix(state: StateLike) -> Complexes:
             "and so on, or a real Bloch vector."
         )
     check_qubits(size.bit_length() - 1)
-    return _checked(np.outer(array, array.conj()) if is_ket else array)
+    return _normalised(np.outer(array, array.conj()) if is_ket else array)
 
 
 def state_for(state: StateLike, qubits: int) -> Complexes:
@@ -75,22 +91,15 @@ def state_for(state: StateLike, qubits: int) -> Complexes:
     return named_state(state, qubits) if isinstance(state, str) else density_matrix(state)
 
 
-def _checked(rho: Complexes) -> Complexes:
-    problem = "The state is not a density matrix:"
+def _normalised(rho: Complexes) -> Complexes:
     if np.abs(rho - rho.conj().T).max() > _TOLERANCE:
-        raise InputError(f"{problem} it is not Hermitian. Make ρ[j, k] the conjugate of ρ[k, j].")
+        raise InputError(
+            f"{_NOT_A_STATE} it is not Hermitian. Make ρ[j, k] the conjugate of ρ[k, j]."
+        )
     rho = (rho + rho.conj().T) / 2
     trace = np.trace(rho).real
     if abs(trace - 1) > _TOLERANCE:
-        raise InputError(f"{problem} its trace is {trace:.6g}. Normalise it to 1.")
-    lowest = np.linalg.eigvalsh(rho)[0]
-    if lowest < -_TOLERANCE:
-        raise InputError(
-            f"{problem} it has the negative eigenvalue {lowest:.3g}. Give a positive "
-            "semidefinite matrix."
-        )
-    if lowest < -1e-12:
-        return pauli.to_matrix(pauli.nearest_state(pauli.from_matrix(rho)))
+        raise InputError(f"{_NOT_A_STATE} its trace is {trace:.6g}. Normalise it to 1.")
     return np.asarray(rho / trace)
 
 
@@ -132,7 +141,7 @@ def pauli_components(state: StateLike) -> dict[str, float]:
         >>> round(rt.pauli_components(rt.named_state("phi+"))["YY"], 6)
         -1.0
     """
-    coordinates = pauli.from_matrix(density_matrix(state))
+    coordinates = pauli.from_matrix(hermitian_matrix(state))
     names = pauli.labels(pauli.qubits_of(coordinates))
     return dict(zip(names[1:], coordinates[1:].tolist(), strict=True))
 

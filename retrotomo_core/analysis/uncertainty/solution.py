@@ -37,6 +37,9 @@ _MANY_ROWS = 20_000  # with more time tags, a grid is quicker than a refit of ev
 _FINE_BINS = 64  # this many lose so little that the rows on the grid can stand in for them
 # Shots, for one qubit. At 20,000, `python -m benchmarks.accuracy coverage` finds under 90%.
 _FILTER_COVERS_UP_TO = 2000
+# The particles must travel from where the prior put them, and Liu and West's kernel does not
+# guide them. At β = 5 their mean is under half an error out at 200 shots, and over one at 2,000.
+_STRONG_PRIOR, _STRONG_PRIOR_COVERS_UP_TO = 1, 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +56,7 @@ class Solution:
     bins: int | None
     binning: str | None
     converged: bool
-    moves: int = 0  # of a particle filter, after each resampling
+    particle_filter: Smc | None = None  # its settings, if that was the method
 
     @property
     def model_is_uncertain(self) -> bool:
@@ -69,8 +72,7 @@ class Solution:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        can_drift = self.method == Smc.name and not self.moves
-        return coverage_warnings(can_drift, self.binning, self.likelihood)
+        return coverage_warnings(self.particle_filter, self.binning, self.likelihood)
 
     @cached_property
     def best_state(self) -> Floats:
@@ -176,7 +178,7 @@ class Solution:
 
 
 def coverage_warnings(
-    can_drift: bool, binning: str | None, likelihood: Likelihood
+    particle_filter: Smc | None, binning: str | None, likelihood: Likelihood
 ) -> tuple[str, ...]:
     warnings = []
     if binning == "centre":
@@ -187,7 +189,17 @@ def coverage_warnings(
                 "as N grows. Averaged bins have no such bias.",
             )
         )
-    if can_drift and (likelihood.qubits > 1 or likelihood.total > _FILTER_COVERS_UP_TO):
+    if particle_filter is None or particle_filter.moves:
+        return tuple(warnings)
+    if particle_filter.prior > _STRONG_PRIOR and likelihood.total > _STRONG_PRIOR_COVERS_UP_TO:
+        warnings.append(
+            Caveat(
+                "undercoverage",
+                "With so strong a prior, the paper's SMC lags behind the true posterior as the "
+                "shots pull it away. Give it Metropolis moves, or use tempered SMC.",
+            )
+        )
+    elif likelihood.qubits > 1 or likelihood.total > _FILTER_COVERS_UP_TO:
         warnings.append(
             Caveat(
                 "undercoverage",
