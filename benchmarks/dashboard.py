@@ -9,9 +9,11 @@ workers, and of the browser. They hardly depend on what else the machine is doin
 
 import argparse
 import json
+import subprocess
 import sys
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from time import perf_counter, time
 
 import numpy as np
@@ -59,6 +61,21 @@ NOTE_FIRST_SIGHTS = """selectors => {
         if (Object.keys(seen).length < selectors.length) requestAnimationFrame(look);
     };
     look();
+}"""
+# The pointer goes round the ball, and each frame that shows a new path is counted.
+COUNT_A_DRAGGED_START = """async seconds => {
+    const plot = document.querySelector('.rt-plot'), ring = document.querySelector('.rt-handle');
+    const { x, y, width } = plot.querySelector('.nsewdrag').getBoundingClientRect();
+    const start = performance.now();
+    let [updates, seen] = [0, plot.dataset.draws];
+    for (let now = 0; now < 1000 * seconds; now = performance.now() - start) {
+        const along = turn => width * (0.5 + (0.1 + now / 2e4) * turn(now / 300));
+        const [clientX, clientY] = [x + along(Math.cos), y + along(Math.sin)];
+        ring.onpointermove({ pointerId: 1, clientX, clientY });
+        await new Promise(requestAnimationFrame);
+        updates += seen !== (seen = plot.dataset.draws);
+    }
+    return seconds / updates;
 }"""
 BARE_PAGE = Path(__file__).with_name("bare_page.py")
 
@@ -124,6 +141,26 @@ def explore(visit):
     visit.record("Explore: between the updates of a drag", drag_seconds(visit.page))
 
 
+def estimators(visit):
+    visit.page.goto(visit.server.url + "estimators")
+    for name in ("PGDB", "Cholesky"):
+        visit.page.get_by_role("radio", name=name).check()
+        live.wait_until_drawn(visit.page)
+        visit.page.locator(".rt-handle").hover()
+        visit.page.mouse.down()
+        between = visit.page.evaluate(COUNT_A_DRAGGED_START, 4)
+        visit.page.mouse.up()
+        visit.record(f"estimators: between the updates of {name}'s dragged start", between)
+
+
+def tour(visit):
+    with TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "retrotomo_ui", "export", "/learn", "-o", "tour.html"]
+        started = perf_counter()
+        subprocess.run(command, cwd=folder, check=True, capture_output=True)
+        visit.record("the tour: exporting it", perf_counter() - started)
+
+
 def cascade(visit):
     live.menu_link(visit.page, "cascade").click()
     visit.page.wait_for_selector("[data-name=concurrence][data-draws]")
@@ -150,7 +187,7 @@ def tradeoff(visit):
         lap("trade-off: Stop")
 
 
-PAGES = {page.__name__: page for page in (explore, cascade, whatif, tradeoff)}
+PAGES = {page.__name__: page for page in (explore, cascade, whatif, tradeoff, estimators, tour)}
 
 
 def new_page(browser):

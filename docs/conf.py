@@ -19,17 +19,22 @@ suppress_warnings = ["misc.highlighting_failure"]
 
 
 def write_demo(app, error):
-    """The working page that the site opens on."""
+    """The working page that the site opens on, and the lecture as a lesson."""
     from retrotomo_ui.content.address import read_address
     from retrotomo_ui.dashboard.export import export_page
+    from retrotomo_ui.dashboard.lesson import export_lesson
 
     if error is None and app.builder.format == "html":
         demo = export_page(*read_address("/?spread=pi/2&bases=zxy"), "spread", lambda *_: None)
         Path(app.outdir, "demo.html").write_bytes(demo.html)
+        lecture = export_lesson(Path(app.srcdir, "lecture.md"), lambda *_: None)
+        Path(app.outdir, "demos").mkdir(exist_ok=True)
+        Path(app.outdir, "demos", "lecture.html").write_bytes(lecture.html)
 
 
 def setup(app):
     from pygments.lexers.special import TextLexer
 
-    app.add_lexer("csv", TextLexer)
+    for language in ("csv", "retrotomo"):
+        app.add_lexer(language, TextLexer)
     app.connect("build-finished", write_demo)

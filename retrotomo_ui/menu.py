@@ -5,6 +5,7 @@ PAGE_GROUPS = {
         "explore": "Explore",
         "learn": "Learn",
         "operators": "Operators",
+        "estimators": "Estimators",
         "posterior": "Posterior",
         "tradeoff": "Trade-off",
         "whatif": "What if",

@@ -27,8 +27,9 @@ rt.register_estimator(Small(particles=200))
 def run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("plugin")
     page = (ROOT / "docs" / "appendix" / "plugins.md").read_text(encoding="utf-8")
-    distribution, effect = re.findall(r"^```python\n(.*?)^```", page, re.S | re.M)
+    distribution, effect, hedged = re.findall(r"^```python\n(.*?)^```", page, re.S | re.M)
     modules = {"von_mises": distribution, "heating": effect, "small": ESTIMATOR, "broken": "1 / 0"}
+    modules["hedged"] = hedged
     entries = "".join(f"{name} = lab_{name}\n" for name in modules)
     files = {f"lab_{name}.py": code for name, code in modules.items()} | {
         "lab-1.dist-info/METADATA": "Metadata-Version: 2.1\nName: lab\nVersion: 1\n",
@@ -104,3 +105,15 @@ app.query_params["method"] = "small"
 print(infidelity() != before)
 """
     assert run("-c", code).stdout.strip() == "True"
+
+
+def test_the_guides_estimator_finds_the_hedged_maximum(run):
+    code = """
+import retrotomo_core as rt
+
+record = rt.Record.from_arrays([0, 0, 1, 1, 2, 2], [0, 1] * 3, counts=[9, 1, 8, 2, 9, 1])
+estimate = rt.reconstruct(record, "hedged")
+print(*rt.pauli_components(estimate).values(), int(estimate.converged))
+"""
+    found = list(map(float, run("-c", code).stdout.split()))
+    assert found == pytest.approx([0.5765, 0.4038, 0.5765, 1], abs=1e-4)

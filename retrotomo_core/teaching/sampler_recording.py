@@ -1,7 +1,8 @@
 """A sampler's run, recorded step by step for playback."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -9,13 +10,17 @@ import numpy as np
 from ..analysis.reconstruction import reconstruct
 from ..analysis.record import Record
 from ..model.binning import Bins
+from ..solvers.tempered_smc import TemperedSmc
 from ..tomography import pauli
 from ..tomography.arrays import Complexes, Flags, Floats
 from ..tomography.estimator import Estimator, Step
-from ..tomography.metrics import fidelities
+from ..tomography.metrics import fidelities, purity
 from ..tomography.smc import Smc
+from .scenario import Scenario
 
 DRAWN_PARTICLES = 1000
+GROWING_SHOTS = (10, 30, 100, 300, 1000, 3000, 10_000, 30_000, 100_000)
+_GROWING_BINS = 256
 _FRAMES = 70  # enough for a smooth animation, and few enough to send to a browser
 # A judgement: with fewer effective particles, a narrow cloud shows degeneracy and not knowledge.
 _FEWEST_EFFECTIVE = 10
@@ -38,6 +43,8 @@ class SamplerRecording:
     warnings: tuple[str, ...]
     axes: tuple[str, ...]
     truth: Floats  # (3,)
+    likeliest: Floats  # (3,), the maximum-likelihood state from all the shots
+    likeliest_infidelity: float
     shots: Floats  # used so far; for tempering, the likelihood's exponent times N
     means: Floats  # (3, steps)
     effective_sizes: Floats
@@ -93,7 +100,7 @@ def record_sampler(
     estimate = reconstruct(record, sampler, bins, binning, seed=seed, on_step=watch)
     shots, sizes, widths, resampled = np.array(series).T
     means = np.column_stack(states)
-    switch = None
+    switch, likeliest = None, reconstruct(record).rho
     if isinstance(sampler, Smc) and sampler.order == "z-first":
         switch = float(record.counts @ record.data.along_z().all(axis=1))
     return SamplerRecording(
@@ -103,6 +110,8 @@ def record_sampler(
         warnings=estimate.warnings,
         axes=tuple(axes),
         truth=pauli.from_matrix(truth)[shown],
+        likeliest=pauli.from_matrix(likeliest)[shown],
+        likeliest_infidelity=1 - float(fidelities(likeliest, truth)),
         shots=shots,
         means=means[shown],
         effective_sizes=sizes,
@@ -125,3 +134,17 @@ def _frame_steps(shots: Floats, switch: float | None) -> list[int]:
     ]
     steps = np.searchsorted(shots, np.concatenate(times) + 1e-9, side="right") - 1
     return sorted({0, *steps.tolist(), len(shots) - 1})
+
+
+@lru_cache(maxsize=32)
+def purities_as_shots_grow(scenario: Scenario, prior: float) -> Floats:
+    """Of the posterior mean and of maximum likelihood, shape (2, `GROWING_SHOTS`).
+
+    They are one experiment, continued. The mean is by tempered SMC, which takes binned counts.
+    """
+    found, sampler = [], TemperedSmc(prior=prior)
+    for shots in GROWING_SHOTS:
+        record = replace(scenario, shots=shots).record()
+        bins = None if shots <= _GROWING_BINS else _GROWING_BINS
+        found.append([purity(reconstruct(record, each, bins)) for each in (sampler, "auto")])
+    return np.array(found).T

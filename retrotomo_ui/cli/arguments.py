@@ -83,7 +83,7 @@ def build_parser() -> argparse.ArgumentParser:
         ("reconstruct", _reconstruct, "Estimate the quantum state from a lab's data files."),
         ("example", _example, "Write simulated example files, in the layouts that labs save."),
         ("figure", _figure, "Reproduce the paper's figures."),
-        ("export", _export, "Save a page of the dashboard as one HTML file that needs no server."),
+        ("export", _export, "Save a page or a lesson as one HTML file that needs no server."),
     ):
         add_flags(commands.add_parser(name, help=summary, description=summary))
     return parser
@@ -343,8 +343,8 @@ def _export(parser: argparse.ArgumentParser) -> None:
     add(
         "address",
         metavar="ADDRESS",
-        help="The page's address in quotes: /, /operators, /posterior or /cascade, with any keys, "
-        'as in "/?spread=pi/2".',
+        help="The page's address in quotes: /, /learn, /operators, /estimators, /posterior or "
+        '/cascade, with any keys, as in "/?spread=pi/2". Or a lesson, as a Markdown file.',
     )
     add("--vary", metavar="KEY", help="The slider to keep, such as shots (default: the first).")
     add("-o", "--output", required=True, metavar="FILE", help="The HTML file to write.")

@@ -29,7 +29,7 @@ from .animation import animation
 from .controls import CONTROLS, Values
 from .limits import refuse_if_slow
 from .panel import ControlPanel, button, scenario_folds, setting_label, widget, without_effect
-from .parts import Card, Chart, Content, Heading, Pin
+from .parts import Card, Chart, Content, Handle, Heading, Pin
 
 DRAWN_SHOTS = 500
 _PATH_POINTS = 150
@@ -127,7 +127,7 @@ def content(values: Values, progress: Progress) -> Content:
         if values["path"]:
             kept = np.unique(np.linspace(0, len(path) - 1, _PATH_POINTS).astype(int))
             extras.append(sphere.path(np.array(path)[kept].T))
-        handle = sphere.bloch_vector(truth).tolist()
+        handle = Handle("truth", sphere.bloch_vector(truth).tolist())
         charts = [Chart("explore", [_sphere(record, states, extras)], handle=handle)]
     infidelity = rt.infidelity(truth, estimate.rho)
     how = f"{method_name(scenario.method)}, {bins_label(estimate.bins, estimate.binning)}"

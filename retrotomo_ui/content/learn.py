@@ -6,10 +6,11 @@ from typing import Any
 
 from retrotomo_core.common.progress import Progress
 
-from . import lessons
-from .controls import Values
+from . import basics, lessons, mystery
+from .address import query_for
+from .controls import CONTROLS, Values
 from .panel import ControlPanel, button, widget
-from .parts import Challenge, Chart, Content, Heading
+from .parts import Challenge, Chart, Content, Heading, Prediction
 
 
 @dataclass(frozen=True)
@@ -20,8 +21,85 @@ class Step:
     run: Callable[[Any], lessons.Lesson]
     challenge: str
     seconds: float = 0.1  # at most, about
+    prediction: Prediction | None = None
 
 
+FIRST_CHAPTER = {
+    "one-shot": Step(
+        "One shot says little",
+        "*Tomography* finds an unknown quantum state by measuring many copies of it. A qubit's "
+        "state is a vector (x, y, z) in the *Bloch ball*. Measuring one copy is a *shot*. Along z "
+        "it gives outcome 0 with probability (1 + z)/2, and otherwise 1.",
+        "first_shots",
+        basics.one_shot,
+        "Find the fewest shots that narrow the 95% interval for z to a width under 0.2.",
+        prediction=Prediction(
+            "One shot along z gives outcome 0. What do you now know for certain?",
+            ("That z is 1", "That z is positive", "That z is not −1"),
+            2,
+            "Every other z could have given that outcome.",
+        ),
+    ),
+    "three-bases": Step(
+        "Three bases give a vector",
+        "Many shots along z tell us z, and nothing else. To learn the other components, we measure "
+        "other copies along other axes. Each axis is a *basis*.",
+        "tour_bases",
+        basics.three_bases,
+        "Measure in enough bases to leave a single state.",
+        prediction=Prediction(
+            "You measure z and x thousands of times. Which states still agree with the counts?",
+            ("One state", "A line of states", "A disc of states"),
+            1,
+            "Any y is possible that keeps the vector in the ball.",
+        ),
+    ),
+    "repeat": Step(
+        "An estimate can leave the ball",
+        "*Linear inversion* reads each component straight from its counts. The counts are noisy, "
+        "so we repeat the whole experiment 200 times to see how the answer scatters. *Maximum "
+        "likelihood* instead picks the state that makes the counts most probable.",
+        "repeat_shots",
+        basics.repeat,
+        "Take enough shots that fewer than 20 of the 200 leave the ball.",
+        prediction=Prediction(
+            "The true vector has length 0.95. With 10 shots in each basis, how often does linear "
+            "inversion give one longer than 1?",
+            ("Never", "About 1 time in 20", "About half the time"),
+            2,
+            "Such a vector is no state: it predicts a negative probability.",
+        ),
+    ),
+    "root-n": Step(
+        "The error falls as 1/√N",
+        "Each component is the mean of many outcomes, like the share of heads in tosses of a coin. "
+        "So more shots give a better estimate, but slowly.",
+        "root_shots",
+        basics.root_n,
+        "Find the fewest shots that cut the error to a quarter of that at 30.",
+        prediction=Prediction(
+            "To halve the error, how many shots do you need?",
+            ("Twice as many", "Four times as many", "Ten times as many"),
+            1,
+            "On these axes that is a straight line of slope −½.",
+        ),
+    ),
+    "coverage": Step(
+        "What 95% means",
+        "An experimenter cannot see the true state, and so reports a *confidence region*: the "
+        "states that fit the counts nearly as well as the best one. Here 100 experiments, of 600 "
+        "shots each, all report their own.",
+        "tour_level",
+        basics.coverage,
+        "Find the lowest level at which at most 7 of the regions miss.",
+        prediction=Prediction(
+            "At the 95% level, how many of the 100 regions will miss the true state?",
+            ("None", "About 5", "About 50"),
+            1,
+            "The level is a promise about many experiments, and not about one.",
+        ),
+    ),
+}
 STEPS = (
     Step(
         "One experiment, shot by shot",
@@ -118,35 +196,78 @@ STEPS = (
 )
 
 
+_CHAPTERS: dict[str | int, Step] = dict([*FIRST_CHAPTER.items(), *enumerate(STEPS)])
+_MYSTERIES = {
+    "mystery": (
+        "A mystery state",
+        "Now you are the experimenter. A state is hidden in the ball. Each basis gives one "
+        "component: its share of outcome 0, less its share of outcome 1. Your score is the "
+        "*infidelity* of your guess, which is 0 if it is perfect.",
+    ),
+    "mystery-phases": (
+        "A mystery state, with random phases",
+        "This state precesses, by any angle with equal chance, and you can measure only z and x. "
+        "The x counts alone now say nothing. But each click's operator is rotated back, and on "
+        "average those of the x shots lie at *half* the state's x and y.",
+    ),
+}
+_THE_END = (
+    "That is the end of the tour. A known phase changes what each shot measures, and need not harm "
+    "the estimate. To see how the estimate is found, open *Estimators* in the dashboard."
+)
+
+
+def step_controls() -> dict[str, str]:
+    """The key of each step's slider, by the step's name in a link. A mystery has none."""
+    return {str(name): step.control for name, step in _CHAPTERS.items()}
+
+
 def panel(values: Values) -> ControlPanel:
-    """A step's one slider is in its challenge."""
+    """A step's controls are in its challenge."""
     return ControlPanel(presented=())
 
 
 def seconds(values: Values) -> float:
-    step: Step = STEPS[values["step"]]
-    return step.seconds
+    step = _CHAPTERS.get(values["step"])
+    return step.seconds if step else Step.seconds
 
 
-def content(values: Values, progress: Progress) -> Content:
-    number = values["step"]
-    step = STEPS[number]
-    lesson = step.run(values[step.control])
-    actions = [widget("step", values)]
-    if number + 1 < len(STEPS):
-        actions.append(button("Next step", STEPS[number + 1].title, step=number + 1))
+def content(values: Values, progress: Progress, offline: bool = False) -> Content:
+    """An `offline` tour has no mystery, since its file would hold the answer."""
+    name, order = values["step"], [*_CHAPTERS, *(() if offline else _MYSTERIES)]
+    if name in _MYSTERIES:
+        (title, words), parts = _MYSTERIES[name], mystery.parts(values, name == "mystery-phases")
+    else:
+        step = _CHAPTERS[name]
+        title, words = f"{CONTROLS['step'].describe(name)}. {step.title}", step.words
+        parts = _lesson_parts(step, values)
+    steps = widget("step", values)
+    steps["options"] = [
+        option | {"sets": query_for(mystery.FRESH)} for option in steps["options"][: len(order)]
+    ]
+    actions = [steps]
+    if name != order[-1]:
+        following = order[order.index(name) + 1]
+        actions.append(button("Next step", "", step=following, **mystery.FRESH))
         actions[-1]["primary"] = True
-    if not values["present"]:  # there is no panel of controls to hold it
+    elif parts["challenge"].solved:
+        words = _THE_END
+    if not (values["present"] or offline):  # there is no panel of controls to hold it
         actions.append(widget("present", values))
-    chart = Chart(f"lesson-{number}", [lesson.panel], growth=0.4 if lesson.animation else 1)
     return Content(
-        Heading(f"{number}. {step.title}" if number else step.title),
-        [] if lesson.animation and values["present"] else [chart],
-        equations=[lesson.equation],
-        layout="tour",
-        animation=lesson.animation,
-        words=step.words,
-        challenge=Challenge(step.challenge, widget(step.control, values), *lesson.verdict),
-        actions=actions,
-        link=lesson.link,
+        Heading(title), layout="tour", words=words, step=str(name), actions=actions, **parts
     )
+
+
+def _lesson_parts(step: Step, values: Values) -> dict[str, Any]:
+    lesson, name = step.run(values[step.control]), f"lesson-{values['step']}"
+    chart = Chart(name, [lesson.panel], growth=0.4 if lesson.animation else 1)
+    before = lesson.before and Chart(f"{name}-before", [lesson.before])
+    return {
+        "charts": [] if lesson.animation and values["present"] else [chart],
+        "equations": [lesson.equation],
+        "animation": lesson.animation,
+        "challenge": Challenge(step.challenge, [widget(step.control, values)], *lesson.verdict),
+        "prediction": step.prediction and (step.prediction, before),
+        "link": lesson.link,
+    }

@@ -39,7 +39,7 @@ from .controls.kinds import Scale
 from .explore import DRAWN_SHOTS
 from .parts import Link
 
-_HEIGHT = 420
+HEIGHT = 420
 _BASE = Scenario(length=0.95, polar=5 * pi / 12, bins=None)
 # Expected values fail near a pure state, so the steps that use them take this one.
 _MIXED = replace(_BASE, length=0.7, azimuth=pi / 3, shots=20_000)
@@ -55,21 +55,22 @@ class Lesson:
     panel: Panel
     equation: Equation
     verdict: Verdict
-    link: Link
+    link: Link | None = None
     animation: Mapping[str, Any] | None = None
+    before: Panel | None = None  # shown until the student has made a prediction
 
 
-def _stops(control: str, chosen: float) -> list[Any]:
+def stops_of(control: str, chosen: float) -> list[Any]:
     scale = CONTROLS[control]
     assert isinstance(scale, Scale)
     return list(scale.stops(chosen).values())
 
 
-def _enough(solved: bool, found: str, more: str) -> Verdict:
+def enough(solved: bool, found: str, more: str) -> Verdict:
     return Verdict(bool(solved), found if solved else f"{found} {more}")
 
 
-def _least(chosen: float, passing: Sequence[float], found: str, more: str, less: str) -> Verdict:
+def least(chosen: float, passing: Sequence[float], found: str, more: str, less: str) -> Verdict:
     """Judge "the least that is enough"."""
     if chosen == min(passing):
         return Verdict(True, found)
@@ -87,7 +88,7 @@ def _chosen(x: float, y: float) -> Trace:
 
 
 def _infidelity_plot(
-    traces: list[Trace], horizontal: dict[str, Any], title: str, height: int = _HEIGHT
+    traces: list[Trace], horizontal: dict[str, Any], title: str, height: int = HEIGHT
 ) -> Figure:
     vertical = style.log_axis(title, [y for trace in traces for y in trace["y"]])
     return style.figure(traces, height, xaxis=horizontal, yaxis=vertical)
@@ -109,7 +110,7 @@ def watch(shots: int) -> Lesson:
             "Each estimate's infidelity as the shots gather. It is 0 for the true state.", figure
         ),
         tomography.rotated_operator(scenario),
-        _enough(last < 0.01, f"After {shots:,} shots it is {small(last)}.", "Take more shots."),
+        enough(last < 0.01, f"After {shots:,} shots it is {small(last)}.", "Take more shots."),
         Link("explore", values_of(scenario) | {"animation": True}),
         animation(scenario, sequence, 235),
     )
@@ -128,9 +129,9 @@ def wash_out(spread: float) -> Lesson:
     ]
     words = "A sample of the rotated states, and the average of them all."
     return Lesson(
-        Panel(words, sphere.sphere(traces, _HEIGHT)),
+        Panel(words, sphere.sphere(traces, HEIGHT)),
         tomography.washed_out(scenario),
-        _enough(kept < 0.5, f"{kept:.0%} of the coherence is left.", "Raise the mean phase."),
+        enough(kept < 0.5, f"{kept:.0%} of the coherence is left.", "Raise the mean phase."),
         Link("explore", values_of(scenario)),
     )
 
@@ -153,9 +154,9 @@ def recover(shots: int) -> Lesson:
         f"{small(rt.infidelity(truth, ignoring.rho))} ignoring the phase."
     )
     return Lesson(
-        Panel("Two estimates from the same clicks, with μ = π.", sphere.sphere(traces, _HEIGHT)),
+        Panel("Two estimates from the same clicks, with μ = π.", sphere.sphere(traces, HEIGHT)),
         tomography.estimate(scenario.method, shots, None, infidelity),
-        _enough(infidelity < 1e-3, found, "Take more shots."),
+        enough(infidelity < 1e-3, found, "Take more shots."),
         Link("explore", values_of(scenario)),
     )
 
@@ -169,16 +170,17 @@ def no_repeats(shots: int) -> Lesson:
     scenario = replace(_BASE, spread=pi / 2, shots=shots)
     record, truth = scenario.record(), np.array(scenario.bloch_vector)
     distinct = {
-        n: _distinct_operators(replace(scenario, shots=n)) for n in _stops("distinct_shots", shots)
+        n: _distinct_operators(replace(scenario, shots=n))
+        for n in stops_of("distinct_shots", shots)
     }
     traces = [
         sphere.operators(operator_cloud(QubitShots.of(record), truth, shots)),
         *sphere.state("truth", truth),
     ]
     return Lesson(
-        Panel("Each dot is an operator that clicked.", sphere.sphere(traces, _HEIGHT)),
+        Panel("Each dot is an operator that clicked.", sphere.sphere(traces, HEIGHT)),
         tomography.distinct_operators(shots, distinct[shots]),
-        _least(
+        least(
             shots,
             [n for n, count in distinct.items() if count > 250],
             f"{shots:,} shots gave {distinct[shots]:,} different operators.",
@@ -191,19 +193,19 @@ def no_repeats(shots: int) -> Lesson:
 
 def bins_buy_speed(bins: int) -> Lesson:
     unbinned = replace(_MIXED, spread=pi / 2)
-    least = expected_infidelity(unbinned).noise
+    lowest = expected_infidelity(unbinned).noise
     costs = {
-        n: expected_infidelity(replace(unbinned, bins=n)).noise / least - 1
-        for n in _stops("speed_bins", bins)
+        n: expected_infidelity(replace(unbinned, bins=n)).noise / lowest - 1
+        for n in stops_of("speed_bins", bins)
     }
     scenario = replace(unbinned, bins=bins)
     summary = segment_summary(QubitShots.of(scenario.record()), bins)
     traces = [*sphere.segments(summary), sphere.binned_operators(summary)[1]]
     operators = round(summary.counts.sum())
     return Lesson(
-        Panel(f"{operators:,} equatorial operators become {bins}.", sphere.sphere(traces, _HEIGHT)),
+        Panel(f"{operators:,} equatorial operators become {bins}.", sphere.sphere(traces, HEIGHT)),
         tomography.terms_with_bins(scenario.shots, bins),
-        _least(
+        least(
             bins,
             [n for n, cost in costs.items() if cost < 0.1],
             f"{bins} bins leave {tomography.terms_of(bins)} terms for {scenario.shots:,} shots, "
@@ -219,7 +221,7 @@ def centre_bin_bias(bins: int) -> Lesson:
     averaged = replace(_MIXED, spread=pi / 8, bins=8)
     centre = {
         n: expected_infidelity(replace(averaged, bins=n, binning="centre"))
-        for n in _stops("floor_bins", bins)
+        for n in stops_of("floor_bins", bins)
     }
     shots, reached = [500, 2000, 5000, 20_000, 50_000, 200_000], centre[bins].at(averaged.shots)
     unbiased = [expected_infidelity(averaged).at(n) for n in shots]
@@ -237,7 +239,7 @@ def centre_bin_bias(bins: int) -> Lesson:
     return Lesson(
         Panel("The mean over many repeats of the experiment, with μ = π/8.", figure),
         tomography.expected_infidelity(*centre[bins], averaged.shots),
-        _least(
+        least(
             bins,
             [n for n, expected in centre.items() if expected.at(averaged.shots) < 1e-3],
             f"{bins} centre bins give {small(reached)}.",
@@ -249,7 +251,7 @@ def centre_bin_bias(bins: int) -> Lesson:
 
 
 def spread_helps(spread: float) -> Lesson:
-    spreads = _stops("help_spread", spread)
+    spreads = stops_of("help_spread", spread)
     found = {s: expected_infidelity(replace(_MIXED, spread=s)).at(_MIXED.shots) for s in spreads}
     kappas = {s: tomography.limiting_condition_number(s) for s in spreads}
     traces = [
@@ -263,7 +265,7 @@ def spread_helps(spread: float) -> Lesson:
             _infidelity_plot(traces, horizontal, "Expected infidelity"),
         ),
         tomography.condition_number(kappas[spread], spread),
-        _least(
+        least(
             spread,
             [s for s, kappa in kappas.items() if kappa < 2.6],
             f"μ = {format_angle(spread)} gives κ = {kappas[spread]:.2f} and an expected infidelity "
@@ -297,9 +299,9 @@ def decay(rate: float) -> Lesson:
     words = "The later the click, the shorter its operator."
     words = words if rate else "With no dephasing, every operator is on the surface."
     return Lesson(
-        Panel(words, sphere.sphere(traces, _HEIGHT)),
+        Panel(words, sphere.sphere(traces, HEIGHT)),
         tomography.dephased_operator(rate),
-        _enough(rt.purity(unaware) < 0.7, found, "Raise the dephasing rate."),
+        enough(rt.purity(unaware) < 0.7, found, "Raise the dephasing rate."),
         Link("explore", values_of(scenario)),
     )
 
@@ -317,21 +319,21 @@ def long_chain(photons: int) -> Lesson:
     )
     link = {name if name == "seed" else f"chain_{name}": v for name, v in vars(source).items()}
     return Lesson(
-        length_panels(result, source.state(), _HEIGHT)[0],
+        length_panels(result, source.state(), HEIGHT)[0],
         tomography.cluster_state(result),
-        _enough(ignoring < 0.01, found, "Use more photons."),
+        enough(ignoring < 0.01, found, "Use more photons."),
         Link("chain", link),
     )
 
 
 def photon_pairs(gate: float) -> Lesson:
     dot = Cascade()
-    tried = {each: cascade.analyses(dot, each) for each in _stops("tour_gate", gate)}
+    tried = {each: cascade.analyses(dot, each) for each in stops_of("tour_gate", gate)}
     done = tried[gate]
     return Lesson(
-        cascade.concurrence_panel(dot, gate, _HEIGHT, lambda *_: None),
+        cascade.concurrence_panel(dot, gate, HEIGHT, lambda *_: None),
         gated_equation(dot, done.gate),
-        _least(  # the widest, so of the negatives
+        least(  # the widest, so of the negatives
             -gate,
             [-each for each, found in tried.items() if (found.concurrences["gated"] or 0) > 0.8],
             f"The gate gives {done.text('gated')} and discards {1 - done.share_kept:.0%} of the "

@@ -29,9 +29,26 @@ class Card(NamedTuple):
 
 class Challenge(NamedTuple):
     words: str
-    slider: Widget
+    controls: Sequence[Widget]
     solved: bool
     feedback: str
+    judged: bool = True  # whether the feedback begins with a verdict
+
+
+class Prediction(NamedTuple):
+    """A question that the browser asks before it shows a step's figure and challenge."""
+
+    question: str
+    options: Sequence[str]
+    right: int
+    explanation: str
+
+
+class Handle(NamedTuple):
+    """A point in a chart's first panel that can be dragged. `assets/handle.js` has the kinds."""
+
+    kind: str
+    point: Sequence[float]
 
 
 class Pin(NamedTuple):
@@ -62,7 +79,7 @@ class Chart:
     first_frame: int = 0
     scrubber: str = "Frame"
     growth: float = 1.0
-    handle: Sequence[float] | None = None  # a Bloch vector in the first panel that can be dragged
+    handle: Handle | None = None
     title: str = ""  # of the section that it opens, if any
     leading: int = 0  # the panel that a phone shows first, because the sliders change it most
 
@@ -83,7 +100,7 @@ class Chart:
             "firstFrame": self.first_frame,
             "scrubber": self.scrubber,
             "growth": self.growth,
-            "handle": self.handle,
+            "handle": self.handle and self.handle._asdict(),
             "config": PLOT_CONFIG,
             "dark": DARK,
         }
@@ -102,12 +119,15 @@ class Content:
     animation: Mapping[str, Any] | None = None
     words: str = ""  # with *emphasis*
     challenge: Challenge | None = None
+    prediction: tuple[Prediction, Chart] | None = None  # with the chart that is shown till then
+    step: str = ""  # of the tour, under which the browser notes what was predicted and solved
     actions: Sequence[Widget] = ()
     pin: Pin | None = None
     link: Link | None = None  # to the same scenario on another page
 
     def data(self) -> dict[str, Any]:
         """As `assets/page.js` reads it. Whoever shows the equations typesets them."""
+        asked, before = self.prediction or (None, None)
         return {
             "heading": self.heading._asdict(),
             "layout": self.layout,
@@ -115,6 +135,8 @@ class Content:
             "warnings": [with_labels(warning) for warning in self.warnings],
             "cards": [card._asdict() for card in self.cards],
             "challenge": self.challenge and self.challenge._asdict(),
+            "prediction": asked and before and asked._asdict() | {"chart": before.data()},
+            "step": self.step,
             "actions": self.actions,
             "animation": self.animation,
             "charts": [chart.data() for chart in self.charts],

@@ -1,13 +1,15 @@
 """The Posterior page's recording of a sampler, and its figures."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from retrotomo_core import InputError, Smc, TemperedSmc
+from retrotomo_core import InputError, Smc, TemperedSmc, purity
 from retrotomo_core.common.progress import Progress
 from retrotomo_core.teaching.sampler_recording import (
     DRAWN_PARTICLES,
+    GROWING_SHOTS,
     SamplerRecording,
+    purities_as_shots_grow,
     record_sampler,
 )
 from retrotomo_core.teaching.scenario import Scenario
@@ -49,18 +51,21 @@ def _heading(sampler: Smc | TemperedSmc, qubits: int) -> Heading:
         words += "The z shots come first, and narrow only z. The equatorial shots narrow the rest."
     else:
         words += "Each shot gives more weight to the particles that predicted it."
-    then = "set the Metropolis moves to 0" if sampler.moves else "turn resampling off"
-    then = then if sampler.threshold else "turn resampling on"
+    then = f"turn resampling {'off' if sampler.threshold else 'on'}"
+    if sampler.threshold and sampler.moves and qubits > 1:
+        then = "set the Metropolis moves to 0"
     return Heading("Watch the posterior close in", words, f"press Play, then {then}.")
 
 
 def _sampler(values: Values) -> Smc | TemperedSmc:
     particles, threshold, moves = values["particles"], values["threshold"], values["moves"]
+    prior = values["prior"]
     if values["sampler"] != "smc":
-        return TemperedSmc(particles, threshold)
+        return TemperedSmc(particles, threshold, prior=prior)
     if moves == "auto":
-        moves = PAIR_MOVES if values["qubits"] > 1 else 0
-    return Smc(particles, values["a"], threshold * values["resampling"], values["order"], moves)
+        moves = PAIR_MOVES if values["qubits"] > 1 or prior else 0
+    threshold *= values["resampling"]
+    return Smc(particles, values["a"], threshold, values["order"], moves, prior)
 
 
 def panel(values: Values) -> ControlPanel:
@@ -74,7 +79,7 @@ def panel(values: Values) -> ControlPanel:
         idle |= {"a"} if sampler.moves else set()
         idle |= set() if sampler.threshold else {"threshold", "moves", "a"}
     return ControlPanel(
-        ["sampler", "particles", *shown, "shots", "spread"],
+        ["sampler", "particles", *shown, "prior", "shots", "spread"],
         {
             "The sampler": folded,
             "The true state": state_controls(values),
@@ -82,7 +87,7 @@ def panel(values: Values) -> ControlPanel:
             "The picture": ["width", *["axis1", "axis2", "axis3"] * pair],
         },
         idle,
-        ["shots", "particles", *shown],
+        ["shots", "prior", "particles", *shown],
     )
 
 
@@ -133,7 +138,8 @@ def _panels(playback: Playback, width: float) -> list[Panel]:
             posterior.history(recording, frame, "size", stop_at),
         ),
         Panel(
-            f"Ends at {small(recording.infidelities[-1])}. {stopping}",
+            f"Ends at {small(recording.infidelities[-1])}, and maximum likelihood at "
+            f"{small(recording.likeliest_infidelity)}. {stopping}",
             posterior.history(recording, frame, "infidelity", stop_at),
         ),
         *(
@@ -163,4 +169,19 @@ def content(values: Values, progress: Progress) -> Content:
     )
     warnings = [*playback.recording.warnings, *ignored_imperfections(values)]
     heading = _heading(sampler, scenario.qubits)
-    return Content(heading, [chart], (), tomography.sampler(sampler), warnings)
+    charts = [chart]
+    if sampler.prior and scenario.qubits == 1 and not values["present"]:
+        charts.append(_prior_chart(scenario, sampler.prior))
+    return Content(heading, charts, (), tomography.sampler(sampler), warnings)
+
+
+def _prior_chart(scenario: Scenario, prior: float) -> Chart:
+    purities = purities_as_shots_grow(replace(scenario, shots=0), prior)
+    (first, *_, last), true = purities[0], purity(scenario.true_state())
+    words = (
+        f"One experiment, continued. With this prior, the posterior mean has purity {first:.2f} "
+        f"after {GROWING_SHOTS[0]} shots and {last:.2f} after {GROWING_SHOTS[-1]:,}. The true "
+        f"purity is {true:.2f}."
+    )
+    panel = Panel(words, posterior.prior_against_shots(GROWING_SHOTS, purities, true))
+    return Chart("prior", [panel], growth=0.3, title="How the shots overcome the prior")

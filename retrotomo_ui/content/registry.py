@@ -14,7 +14,8 @@ from .panel import ControlPanel
 from .parts import Content, Link
 from .shared_results import SHARED
 
-QUICK_PAGES = ("explore", "learn", "operators", "cascade")  # they follow a control as it moves
+# These follow a control as it moves.
+QUICK_PAGES = ("explore", "learn", "operators", "estimators", "cascade")
 
 
 class Page(Protocol):

@@ -1,4 +1,4 @@
-"""A page as one HTML file that needs no server, with one slider whose stops are computed here."""
+"""Pages as one HTML file that needs no server. Every stop of its sliders is computed here."""
 
 import base64
 import gzip
@@ -10,36 +10,106 @@ from functools import cache
 from html import escape
 from importlib.resources import files
 from string import Template
-from typing import Any
 
 import numpy as np
 
 from retrotomo_core import InputError, __version__
-from retrotomo_core.common.progress import Progress
+from retrotomo_core.common.progress import Progress, tracked
 from retrotomo_core.tomography.errors import quoted
 
-from ..content.address import label_of
+from ..content.address import label_of, query_for
 from ..content.controls import CONTROLS, Values
 from ..content.controls.kinds import Scale
 from ..content.panel import setting_label
 from ..content.parts import Content, with_labels
 from ..content.registry import page_named
 from ..equations import Equation
+from ..equations.mathml import mathml
 from ..figures.document import CREDIT, facts_html
+from ..figures.style import as_json
 from ..menu import PAGE_TITLES
 from .locations import ASSETS
 from .style_sheet import style_sheet
 
 MOST_BYTES = 9_500_000  # under the 10 MB that course sites and mail commonly allow
-EXPORTABLE = ("explore", "operators", "posterior", "cascade")
+EXPORTABLE = ("explore", "operators", "estimators", "posterior", "cascade")
 
 
 @dataclass(frozen=True)
-class ExportedPage:
+class Exported:
     html: bytes
-    label: str  # of the slider
-    stops: tuple[str, ...]
-    left_out: tuple[str, ...]  # a sentence for each reason that some stops are missing
+    sliders: Sequence[tuple[str, Sequence[str]]]  # each one's label and stops
+    left_out: Sequence[str]  # a sentence for each reason that something is missing
+
+
+class Figure:
+    """A page with one slider. `place` says in a message where it was asked for."""
+
+    def __init__(self, page: str, values: Values, vary: str | None, place: str = "") -> None:
+        if page not in EXPORTABLE:
+            others = ", ".join(f"/{name}" for name in EXPORTABLE if name != "explore")
+            raise InputError(
+                f"The page “{PAGE_TITLES[page]}” cannot be exported{' as a figure' * bool(place)}. "
+                f"Start the address with {others}{', /learn' * (not place)} or /."
+            )
+        self.page, self.place = page, place
+        self.values = {**values, "present": False}  # a file has no control to leave that view by
+        self.scale = _slider(page, self.values, vary)
+        self.label = label_of(self.scale.name, values)
+        self.first = self.scale.describe(values[self.scale.name])
+        self.title, self.left_out = "", list[str]()
+        self.packed: dict[str, str] = {}
+
+    def compute(self, progress: Progress) -> None:
+        """A stop that the live page would refuse is left out, unless it is the address's own."""
+        content, name = page_named(self.page).content, self.scale.name
+        opening = content(self.values, lambda *_: progress("Computing the page", 0))
+        self.title, stops, refusals = opening.heading.title, self.scale.stops(self.values[name]), {}
+        for index, (text, value) in enumerate(stops.items()):
+
+            def report(*_: object, share: float = index / len(stops)) -> None:
+                progress("Computing the slider's stops", share)
+
+            try:
+                report()
+                at = {**self.values, name: value}
+                self.packed[text] = _stop(opening if text == self.first else content(at, report))
+            except InputError as error:
+                report()  # if it was the time limit, this raises it again
+                refusals[text] = with_labels(str(error))
+        if refusals:
+            reason = next(iter(refusals.values()))
+            if len(self.packed) < 2:
+                raise InputError(f"No other value of “{self.label}” can be shown. {reason}")
+            self.left_out.append(f"The slider leaves out {'; '.join(refusals)}. {reason}")
+
+    def spaced(self, count: int) -> list[str]:
+        """So many stops, evenly spaced, with the address's own among them."""
+        labels = list(self.packed)
+        places = np.linspace(0, len(labels) - 1, count).round().astype(int)
+        places[np.argmin(abs(places - labels.index(self.first)))] = labels.index(self.first)
+        return [labels[place] for place in places]
+
+    def notes(self, kept: Sequence[str]) -> list[str]:
+        thinned = f"To stay under 10 MB, the slider has {len(kept)} of {len(self.packed)} stops."
+        return self.left_out + [thinned] * (len(kept) < len(self.packed))
+
+    def html(self, number: int, kept: Sequence[str]) -> str:
+        data = {"first": self.first, "labels": kept, "stops": [self.packed[text] for text in kept]}
+        help, notes = (
+            escape(self.scale.help),
+            (f"<p>{escape(each)}</p>" for each in self.notes(kept)),
+        )
+        return (
+            f'<section><div class="rt-holder"><div class="rt-varied" title="{help}">'
+            f'<label for="slider-{number}">{escape(self.label)}</label>'
+            f'<input id="slider-{number}" type="range" min="0"><output for="slider-{number}">'
+            f"</output></div></div>{_equations(is_open=not self.place)}"
+            "<details><summary>What the slider does, and the other settings</summary>"
+            f"<p>{help}</p>{''.join(notes)}"
+            f"{facts_html(_settings(self.page, self.values, self.scale.name))}</details>"
+            f"{_script(data)}</section>"
+        )
 
 
 def _slider(page: str, values: Values, wanted: str | None) -> Scale:
@@ -62,18 +132,28 @@ def _packed(content: bytes) -> str:
 
 
 def _mathml(equation: Equation) -> str:
-    from latex2mathml.converter import convert
-
-    parts = (convert(part) for part in equation.parts)
+    parts = map(mathml, equation.parts)
     return " ".join(part.replace('display="inline"', 'displaystyle="true"', 1) for part in parts)
 
 
-def stop_data(content: Content) -> dict[str, Any]:
+def _stop(content: Content) -> str:
     """As `assets/export.js` reads it. Only `math` is markup, and no text of a link enters that."""
     still = [replace(chart, handle=None) for chart in content.charts]
-    return replace(content, charts=still, actions=(), pin=None).data() | {
+    actions = content.actions if content.step else ()
+    data = replace(content, charts=still, actions=actions, pin=None).data() | {
         "equations": [{"math": _mathml(each), "words": each.words} for each in content.equations]
     }
+    return _packed(as_json(data).encode())
+
+
+def _script(data: object) -> str:
+    text = json.dumps(data).replace("<", r"\u003c")
+    return f'<script type="application/json">{text}</script>'
+
+
+def _equations(is_open: bool) -> str:
+    summary = '<summary>The equations</summary><div class="rt-equations"></div>'
+    return f"<details{' open' * is_open}>{summary}</details>"
 
 
 @cache
@@ -115,70 +195,81 @@ def _settings(page: str, values: Values, varied: str) -> list[tuple[str, str]]:
     ]
 
 
-def _fitting(sizes: dict[str, int], needed: str, room: int) -> list[str]:
-    """As many evenly spaced stops as there is room for, with the `needed` one among them."""
-    labels = list(sizes)
-    for count in range(len(labels), 1, -1):
-        places = np.linspace(0, len(labels) - 1, count).round().astype(int)
-        places[np.argmin(abs(places - labels.index(needed)))] = labels.index(needed)
-        if sum(sizes[labels[place]] for place in places) <= room:
-            return [labels[place] for place in places]
-    raise InputError("Two stops of this page would pass the limit of 10 MB. Choose fewer qubits.")
+def _document(title: str, kind: str, body: str) -> bytes:
+    template = Template((ASSETS / "export.html").read_text(encoding="utf-8"))
+    return template.substitute(
+        title=escape(title),
+        kind=kind,
+        body=body,
+        credit=escape(f"Made by RetroTomo {__version__}. {CREDIT}"),
+        style=_style_sheet(),
+        plotly=_plotly(),
+        modules=_import_map(),
+    ).encode()
 
 
-def export_page(page: str, values: Values, vary: str | None, progress: Progress) -> ExportedPage:
-    """A stop that the live page would refuse is left out, unless it is the one in `values`."""
-    if page not in EXPORTABLE:
-        others = ", ".join(f"/{name}" for name in EXPORTABLE if name != "explore")
-        raise InputError(
-            f"The page “{PAGE_TITLES[page]}” cannot be exported. Start the address with {others} "
-            "or /."
-        )
-    # A file has no controls to leave the projector view by, or to start the animation with.
-    values = {**values, "present": False, "animation": True}
-    scale, content = _slider(page, values, vary), page_named(page).content
-    label, stops = label_of(scale.name, values), scale.stops(values[scale.name])
-    first = scale.describe(values[scale.name])
-    opening = content(values, lambda *_: progress("Computing the page", 0))
-    packed: dict[str, str] = {}
-    refusals: dict[str, str] = {}
-    for index, (text, value) in enumerate(stops.items()):
-
-        def report(*_: object, share: float = index / len(stops)) -> None:
-            progress("Computing the slider's stops", share)
-
+def document_with(
+    title: str | None,
+    kind: str,
+    prose: Sequence[str],
+    figures: Sequence[Figure],
+    progress: Progress,
+) -> Exported:
+    """The figures go between the pieces of `prose`, which is HTML."""
+    too_large = "The file would pass the limit of 10 MB, even with two stops on each slider. Choose"
+    too_large += " fewer figures or smaller pictures." if title else " fewer qubits."
+    if len(_document("", kind, "".join(prose))) > MOST_BYTES:
+        raise InputError(too_large)
+    for figure in figures:
         try:
-            report()
-            shown = opening if text == first else content({**values, scale.name: value}, report)
-            packed[text] = _packed(json.dumps(stop_data(shown), separators=(",", ":")).encode())
+            figure.compute(progress)
         except InputError as error:
-            report()  # if it was the time limit, this raises it again
-            refusals[text] = with_labels(str(error))
-    left_out = []
-    if refusals:
-        reason = next(iter(refusals.values()))
-        if len(packed) < 2:
-            raise InputError(f"No other value of “{label}” can be shown. {reason}")
-        left_out.append(f"The slider leaves out {'; '.join(refusals)}. {reason}")
+            raise InputError(f"{figure.place}{error}") from None
+    kept = {figure: list(figure.packed) for figure in figures}
+    while True:
+        sections = [figure.html(number, kept[figure]) for number, figure in enumerate(figures)]
+        body = "".join(text + section for text, section in zip(prose, [*sections, ""], strict=True))
+        html = _document(title or figures[0].title, kind, body)
+        if len(html) <= MOST_BYTES:
+            break
+        # The heaviest figure gives up a stop.
+        sizes = {f: len(s) for f, s in zip(figures, sections, strict=True) if len(kept[f]) > 2}
+        if not sizes:
+            raise InputError(too_large)
+        heaviest = max(sizes, key=sizes.__getitem__)
+        kept[heaviest] = heaviest.spaced(len(kept[heaviest]) - 1)
+    notes = [figure.place + note for figure in figures for note in figure.notes(kept[figure])]
+    return Exported(html, [(figure.label, kept[figure]) for figure in figures], notes)
 
-    def html(kept: Sequence[str], notes: Sequence[str]) -> bytes:
-        data = {"first": first, "labels": kept, "stops": [packed[text] for text in kept]}
-        template = Template((ASSETS / "export.html").read_text(encoding="utf-8"))
-        return template.substitute(
-            title=escape(opening.heading.title),
-            label=escape(label),
-            help=escape(scale.help),
-            notes="".join(f"<p>{escape(note)}</p>" for note in notes),
-            settings=facts_html(_settings(page, values, scale.name)),
-            credit=escape(f"Made by RetroTomo {__version__}. {CREDIT}"),
-            style=_style_sheet(),
-            data=json.dumps(data).replace("<", r"\u003c"),
-            plotly=_plotly(),
-            modules=_import_map(),
-        ).encode()
 
-    sizes = {text: len(stop) for text, stop in packed.items()}
-    kept = _fitting(sizes, first, MOST_BYTES - len(html([], left_out)))
-    if len(kept) < len(packed):
-        left_out.append(f"To stay under 10 MB, the slider has {len(kept)} of {len(packed)} stops.")
-    return ExportedPage(html(kept, left_out), label, tuple(kept), tuple(left_out))
+def export_page(page: str, values: Values, vary: str | None, progress: Progress) -> Exported:
+    if page == "learn":
+        if vary is not None:
+            raise InputError("The tour keeps the slider of every step. Leave out --vary.")
+        return _export_tour(values, progress)
+    # A file has no control to start the animation with.
+    figure = Figure(page, {**values, "animation": True}, vary)
+    return document_with(None, "", ["", ""], [figure], progress)
+
+
+def _export_tour(values: Values, progress: Progress) -> Exported:
+    from ..content import learn
+
+    controls, stops = learn.step_controls(), {}
+    values = {**values, "present": False}
+    if str(values["step"]) not in controls:
+        values = {**values, "step": CONTROLS["step"].opening}
+    for step, name in tracked(list(controls.items()), "Computing the steps", progress):
+        scale = CONTROLS[name]
+        assert isinstance(scale, Scale)
+        # Once the slider has left a link's own value, it offers the step that this displaced.
+        for value in dict.fromkeys([*scale.steps, values[name]]):
+            at = {**values, "step": CONTROLS["step"].parse(step), name: value}
+            stops[f"{step} {scale.encode(value)}"] = _stop(
+                learn.content(at, progress, offline=True)
+            )
+    query = query_for({name: values[name] for name in ("step", *controls.values())})
+    data = _script({"query": query, "controls": controls, "stops": stops})
+    body = f'<section id="tour"><div class="rt-holder"></div>{_equations(True)}{data}</section>'
+    note = "The mystery state is left out, because the file would hold its answer."
+    return Exported(_document("A tour of quantum state tomography", "", body), [], [note])

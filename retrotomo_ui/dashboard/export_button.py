@@ -24,13 +24,16 @@ def export_button(page: str) -> None:
         return
     values = link.values()
     with panel, st.container(width=340):
-        st.text("An HTML file with one working slider. It needs no server and no network.")
-        slider = st.selectbox(
-            "The slider to keep",
-            page_named(page).panel(values).sliders,
-            format_func=lambda name: label_of(name, values),
-            help="The file holds this page at each of its stops. The other controls stay as set.",
-        )
+        slider, sliders = None, page_named(page).panel(values).sliders
+        holds = "one working slider" if sliders else "every step and its challenge"
+        st.text(f"An HTML file with {holds}. It needs no server and no network.")
+        if sliders:
+            slider = st.selectbox(
+                "The slider to keep",
+                sliders,
+                format_func=lambda name: label_of(name, values),
+                help="The file holds the page at each of its stops. Other controls stay as set.",
+            )
         try:
             file = compute_or_reuse(
                 "export", (page, values, slider), lambda p: export_page(page, values, slider, p)
@@ -38,8 +41,9 @@ def export_button(page: str) -> None:
         except InputError as error:
             notices.error(str(error))
             return
+        stops = "".join(f"{len(stops)} stops, " for _, stops in file.sliders)
         st.download_button(
-            f"Download {len(file.stops)} stops, {len(file.html) / 1e6:.1f} MB",
+            f"Download {stops}{len(file.html) / 1e6:.1f} MB",
             file.html,
             f"retrotomo-{page}.html",
             "text/html",

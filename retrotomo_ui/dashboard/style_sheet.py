@@ -5,7 +5,18 @@ from functools import cache
 from ..figures import style
 from .locations import ASSETS
 
-_NAMED = ("PAPER", "PANEL", "INK", "MUTED", "GRID", "WIRE", "ESTIMATE", "IGNORING", "GATED")
+_NAMED = (
+    "PAPER",
+    "PANEL",
+    "INK",
+    "MUTED",
+    "GRID",
+    "WIRE",
+    "ESTIMATE",
+    "IGNORING",
+    "GATED",
+    "PARTICLES",
+)
 
 
 @cache

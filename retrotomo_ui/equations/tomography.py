@@ -191,17 +191,27 @@ def _posterior_mean(particles: int) -> str:
 
 
 def sampler(used: Smc | TemperedSmc) -> list[Equation]:
+    prior = equation(
+        "The particles start as draws from this prior. Its mean purity is 0.8 for one qubit when "
+        "β = 0, and falls towards ½ as β grows.",
+        r"\pi(\rho)\propto(\det\rho)^\beta",
+        rf"\beta={used.prior:g}",
+    )
+    return [prior] * bool(used.prior) + _updates(used)
+
+
+def _updates(used: Smc | TemperedSmc) -> list[Equation]:
     size = tinted(style.PARTICLES, r"P_\mathrm{eff}") + rf"=\frac{{1}}{{\sum_i {_WEIGHT}^2}}"
     least = number(round(used.threshold * used.particles))
     if isinstance(used, TemperedSmc):
         return [
             equation(
-                "The likelihood's power β rises from 0 to 1. The estimate is the particles' mean.",
-                rf"{_WEIGHT}\propto L(\rho_i)^{{\Delta\beta}}",
+                "The likelihood's power t rises from 0 to 1. The estimate is the particles' mean.",
+                rf"{_WEIGHT}\propto L(\rho_i)^{{\Delta t}}",
                 _posterior_mean(used.particles),
             ),
             equation(
-                "Each step Δβ leaves this many effective particles, before they are resampled.",
+                "Each step Δt leaves this many effective particles, before they are resampled.",
                 f"{size}={least}",
             ),
         ]
@@ -217,7 +227,7 @@ def sampler(used: Smc | TemperedSmc) -> list[Equation]:
         moving = equation(
             f"When the effective number falls this low, the particles are resampled, and each "
             f"tries {used.moves} random steps. A step is accepted with probability p, where L is "
-            "the likelihood of the shots so far. Σ is the cloud's covariance.",
+            "the prior times the likelihood so far. Σ is the cloud's covariance.",
             f"{size}<{least}",
             r"\rho_i'\sim\mathcal{N}(\rho_i,\,s^2\Sigma)",
             r"p=\min\left(1,\frac{L(\rho_i')}{L(\rho_i)}\right)",

@@ -3,15 +3,16 @@
 A trace's `meta.bind` maps its attributes to keys of a frame.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from retrotomo_core.teaching.sampler_recording import Frame, SamplerRecording
-from retrotomo_core.tomography.arrays import TAU
+from retrotomo_core.tomography.arrays import Floats
 
 from ..text import small
-from . import sphere, style
+from . import flat, sphere, style
 from .style import DECORATION, Figure, Trace, listed
 
 PLANES = ((0, 1), (0, 2), (1, 2))
@@ -42,7 +43,7 @@ def frame_data(recording: SamplerRecording, frame: Frame) -> dict[str, Any]:
     return data
 
 
-def _bound(trace: Trace, data: dict[str, Any], **bind: str) -> Trace:
+def bound(trace: Trace, data: dict[str, Any], **bind: str) -> Trace:
     """The trace showing `data`, and marked to follow other frames."""
     for attribute, key in bind.items():
         target = trace["marker"] if attribute == "size" else trace
@@ -58,9 +59,10 @@ def cloud_in_space(recording: SamplerRecording, frame: Frame, height: int = 400)
 
     particles = sphere.points("Particles", origin, style.PARTICLES, 3, opacity=0.55)
     traces = [
-        _bound(particles, data, size="size", **keys("cloud")),
-        _bound(sphere.lines([], style.ESTIMATE, 4), data, **keys("trail")),
-        _bound(sphere.points("Mean", origin, style.ESTIMATE, 6), data, **keys("mean")),
+        bound(particles, data, size="size", **keys("cloud")),
+        bound(sphere.lines([], style.ESTIMATE, 4), data, **keys("trail")),
+        bound(sphere.points("Mean", origin, style.ESTIMATE, 6), data, **keys("mean")),
+        sphere.points("Maximum likelihood", recording.likeliest, style.CENTRE, 6, symbol="cross"),
         sphere.state("truth", recording.truth)[1],
     ]
     return sphere.sphere(traces, height, axis_names(recording), round_=recording.qubits == 1)
@@ -75,19 +77,18 @@ def cloud_in_plane(
     def layer(name: str, prefix: str, mode: str, **look: Any) -> Trace:
         trace = {"type": "scatter", "mode": mode, "name": name, "hoverinfo": "skip", **look}
         sized = {"size": "size"} if prefix == "cloud" else {}
-        return _bound(trace, data, x=f"{prefix}{horizontal}", y=f"{prefix}{vertical}", **sized)
+        return bound(trace, data, x=f"{prefix}{horizontal}", y=f"{prefix}{vertical}", **sized)
 
-    angles = np.linspace(0, TAU, 73 if recording.qubits == 1 else 0)
-    rim = {"x": listed(np.cos(angles), 4), "y": listed(np.sin(angles), 4)}
     dots = {"color": style.PARTICLES, "opacity": 0.6, "line": {"width": 0}}
-    truth = {"color": style.TRUTH, "size": 12, "symbol": "diamond-open", "line": {"width": 2}}
     traces = [
-        {"type": "scatter", "mode": "lines", "line": {"color": style.WIRE}, **rim} | DECORATION,
+        *[flat.edge()] * (recording.qubits == 1),
         layer("Particles", "cloud", "markers", marker=dots),
         layer("Trail", "trail", "lines", line={"color": style.ESTIMATE, "width": 1.5}),
         layer("Mean", "mean", "markers", marker={"color": style.ESTIMATE, "size": 8}),
-        {"type": "scatter", "mode": "markers", "name": "True state", "marker": truth}
-        | {"x": [float(recording.truth[horizontal])], "y": [float(recording.truth[vertical])]},
+        flat.dots(
+            "Maximum likelihood", recording.likeliest[list(plane)], style.CENTRE, 9, symbol="cross"
+        ),
+        flat.true_state(recording.truth[list(plane)]),
     ]
     square: dict[str, Any] = {"range": [-1.15, 1.15], "dtick": 1, "constrain": "domain"}
     return style.figure(
@@ -116,7 +117,7 @@ def history(recording: SamplerRecording, frame: Frame, of: str, stop_at: float |
         dots
         | {"name": "Resampling", "x": listed(shots[before]), "y": listed(values[before])}
         | {"marker": {"color": style.MUTED, "symbol": "triangle-up", "size": 8}},
-        _bound(
+        bound(
             dots | {"marker": {"color": style.INK, "size": 11}} | DECORATION,
             frame_data(recording, frame),
             x="now",
@@ -142,3 +143,17 @@ def history(recording: SamplerRecording, frame: Frame, of: str, stop_at: float |
         showlegend=of == "size",
         legend={"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "font": {"size": 13}},
     )
+
+
+def prior_against_shots(shots: Sequence[int], purities: Floats, true_purity: float) -> Figure:
+    mean, likeliest = ([shots, each] for each in purities)
+    marked = {"mode": "lines+markers"}
+    traces = [
+        flat.curve("Posterior mean", mean, style.ESTIMATE) | marked,
+        flat.curve("Maximum likelihood", likeliest, style.CENTRE) | marked,
+        flat.curve(
+            "True state", [shots, [true_purity] * len(shots)], style.TRUTH, 1.5, dash="dash"
+        ),
+    ]
+    vertical = style.axis("Purity", range=[0.48, 1.02])
+    return style.figure(traces, 260, xaxis=style.axis("Shots N", log=True), yaxis=vertical)

@@ -65,7 +65,7 @@ def test_each_page_is_accessible_and_fits_a_phone(server, visit):
     for name in live.each_page(page):
         assert serious_violations(page, ours) == [], name
         assert page.locator(".katex-error").count() == 0
-        if name != "data":
+        if name not in ("data", "learn"):  # the tour holds them back until a prediction is made
             expect(page.locator(".katex").first).to_be_visible()
         page.set_viewport_size({"width": 390, "height": 800})
         page.wait_for_function(NOTHING_OVERFLOWS)
@@ -103,6 +103,8 @@ def test_controls_keep_their_values_between_pages(server, visit):
     expect(page.get_by_text("Shot 1,235:")).to_be_visible()
     page.wait_for_url("**/operators?*shots=1235*")
     page.get_by_role("link", name="Learn").click()
+    page.get_by_role("radio", name="0").check()
+    expect(page.get_by_role("heading", name="0. One experiment")).to_be_visible()
     page.get_by_role("button", name="Next step").click()
     expect(page.get_by_role("heading", name="1. A random phase")).to_be_visible()
     live.wait_until_drawn(page)
@@ -238,7 +240,7 @@ def test_the_animation_plays_pauses_and_steps_with_no_server(server, visit):
 
 
 def test_with_reduced_motion_the_animation_waits_to_be_played(server, visit):
-    page = visit(server.url + "learn", reduced_motion="reduce")
+    page = visit(server.url + "learn?step=0", reduced_motion="reduce")
     expect(page.locator(".rt-words")).to_contain_text("After 50 shots")
     expect(page.get_by_role("button", name="Play", exact=True)).to_be_visible()
 
@@ -323,7 +325,7 @@ def test_a_saved_page_works_offline_with_the_live_pages_numbers(server, visit, t
     expect(values).to_have_text(metrics(page).all_inner_texts())
     expect(saved.locator("figcaption")).to_have_text(page.locator("figcaption").text_content())
     expect(words).not_to_have_text(ending)
-    expect(saved.locator("#equations")).to_contain_text("μ=3π/4")
+    expect(saved.locator(".rt-equations")).to_contain_text("μ=3π/4")
     saved.wait_for_selector(".rt-plot[data-draws]")
     assert serious_violations(saved) == []
     saved.set_viewport_size({"width": 390, "height": 800})

@@ -14,7 +14,7 @@ from .test_pages import browse, drawn, open_page  # noqa: F401
 
 
 def stops_of(html):
-    data = json.loads(re.search(r'id="stops">(.*?)</script>', html)[1])
+    data = json.loads(re.search(r'"application/json">(.*?)</script>', html)[1])
     stops = (json.loads(gzip.decompress(base64.b64decode(stop))) for stop in data["stops"])
     return data["first"], dict(zip(data["labels"], stops, strict=True))
 
@@ -29,6 +29,7 @@ def exported(address, vary):
         ("explore", {"spread": "pi/2", "shots": "200", "model_dephasing": "0.3"}, "bins"),
         ("operators", {"shots": "50", "qubits": "2", "model_jitter": "0.3"}, "model_jitter"),
         ("posterior", {"shots": "20", "particles": "50"}, "a"),
+        ("estimators", {"shots": "20", "estimator": "cholesky"}, "spread"),
         ("cascade", {"cascade_lifetime": "100", "seed": "3"}, "cascade_gate"),
     ],
 )
@@ -39,7 +40,8 @@ def test_each_stop_holds_what_the_live_page_shows(page, query, slider, drawn):  
     groups = [drawn.controls["shown"], *(fold["widgets"] for fold in drawn.controls["folds"])]
     (widget,) = (each for group in groups for each in group if each["name"] == slider)
     options = {option["text"]: option["value"] for option in widget["options"]}
-    assert (file.label, list(stops), file.left_out) == (widget["label"], list(options), ())
+    assert (file.sliders, file.left_out) == ([(widget["label"], list(options))], [])
+    assert list(stops) == list(options)
     for label, stop in stops.items():
         browse(app, **query | {slider: options[label]})
         charts = [chart | {"handle": None} for chart in drawn.content["charts"]]
@@ -68,15 +70,15 @@ def test_stops_are_thinned_to_fit_and_the_file_says_so(monkeypatch):
     monkeypatch.setattr(export, "MOST_BYTES", len(whole.html) - 1000)
     thinned = exported(address, "width")
     assert len(thinned.html) <= export.MOST_BYTES
-    assert "0.02" in thinned.stops
-    assert set(thinned.stops) < set(whole.stops)
+    assert "0.02" in thinned.sliders[0][1]
+    assert set(thinned.sliders[0][1]) < set(whole.sliders[0][1])
     assert thinned.left_out[0] in thinned.html.decode()
 
 
 def test_a_stop_that_the_page_would_refuse_is_left_out_with_the_reason(monkeypatch):
     monkeypatch.setattr("retrotomo_ui.content.limits._LONGEST_ESTIMATE", 1e-2)
     file = exported("/posterior?shots=2&particles=50", "shots")
-    assert "1,000,000" not in file.stops
+    assert "1,000,000" not in file.sliders[0][1]
     assert re.search("1,000,000.*too long for a live page", file.left_out[0])
 
 
@@ -96,6 +98,7 @@ def test_text_from_the_address_stays_text(monkeypatch):
         ("spread=1", "shots", "put ? before its keys"),
         ("http://[bad", "shots", "is not an address"),
         ("/data", "shots", "“Your data” cannot be exported"),
+        ("/learn", "shots", "Leave out --vary"),
         ("/?shots=lots", "shots", "'shots=lots' is wrong"),
         ("/?colour=red", "shots", "No control has that name"),
         ("/?phase_on=2", "shots", "The qubit with the phase is 2"),

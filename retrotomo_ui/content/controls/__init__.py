@@ -7,6 +7,7 @@ from . import (
     cascade,
     chain,
     data,
+    estimators,
     imperfections,
     learn,
     planner,
@@ -33,7 +34,10 @@ __all__ = [
 
 Values = Mapping[str, Any]  # of every control, by its key
 
-_MODULES = scenario, imperfections, posterior, studies, whatif, planner, chain, cascade, data, learn
+_MODULES = (
+    *(scenario, imperfections, posterior, studies, whatif, planner),
+    *(chain, cascade, data, learn, estimators),
+)
 CONTROLS: dict[str, Control] = {
     control.name: control for module in _MODULES for control in module.CONTROLS
 }

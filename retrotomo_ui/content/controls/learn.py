@@ -1,10 +1,37 @@
 """The guided tour's controls."""
 
+from dataclasses import dataclass
 from math import pi
+from typing import Any
+
+from retrotomo_core import InputError
+from retrotomo_core.teaching.mystery import BATCHES
 
 from .cascade import GATES
-from .kinds import Choice, Control, Scale
+from .kinds import Choice, Control, Number, Scale, Switch, Text
 from .steps import BIN_STEPS, SHOT_STEPS, SPREAD_STEPS, whole_numbers
+
+_STEPS = {
+    **dict(zip(("one-shot", "three-bases", "repeat", "root-n", "coverage"), "ABCDE", strict=True)),
+    **whole_numbers(*range(10)),
+    "mystery": "?",
+    "mystery-phases": "?θ",
+}
+_COMPONENTS = tuple(step / 20 for step in range(-20, 21))
+
+
+@dataclass(frozen=True)
+class _Bases(Text):
+    def parse(self, text: str) -> Any:
+        if set(text) - set("xyz"):
+            raise InputError("Give only the letters x, y and z.")
+        return super().parse(text)
+
+
+def _own(name: str, label: str, help: str, *steps: float, kind: str = "whole") -> Scale:
+    """It starts at its first step."""
+    return Scale(name, label, help, steps[0], "learn", steps, kind, quiet=True)
+
 
 CONTROLS: list[Control] = [
     Choice(
@@ -13,9 +40,9 @@ CONTROLS: list[Control] = [
         "The steps of the tour, in order.",
         1,
         "learn",
-        {0: "Start"} | whole_numbers(1, 2, 3, 4, 5, 6, 7, 8, 9),
+        _STEPS,
         buttons=True,
-        opening=0,
+        opening="one-shot",
     ),
     Scale("watch_shots", "Shots N", "Each is one photon.", 50, "learn", SHOT_STEPS[2:11], "whole"),
     Scale(
@@ -91,4 +118,16 @@ CONTROLS: list[Control] = [
         tuple(pi / 2**power for power in range(5, -2, -1)),
         "angle",
     ),
+    _own("first_shots", "Shots along z", "Each gives 0 or 1.", 1, *SHOT_STEPS[:10]),
+    _own("tour_bases", "Bases", "z; then z and x; then z, x and y.", 1, 2, 3),
+    _own("repeat_shots", "Shots in each basis", "For each repeat.", *SHOT_STEPS[2:11]),
+    _own("root_shots", "Shots N", "A third are in each basis.", *(30 * 2**n for n in range(9))),
+    _own("tour_level", "Level (%)", "How often a region should be right.", 50, 68, 80, 90, 95, 99),
+    Number("mystery", "Mystery", "Each number is another state.", 1, "learn", 1, 10**6, quiet=True),
+    _Bases("spent", "Shots spent", "The basis of each batch.", "", "learn", BATCHES, quiet=True),
+    *(
+        Scale(f"guess_{axis}", axis, "Of your guess.", start, "learn", _COMPONENTS, quiet=True)
+        for axis, start in (("x", 0), ("y", 0), ("z", 0.5))
+    ),
+    Switch("revealed", "Revealed", "Whether the guess is final.", False, "learn", quiet=True),
 ]

@@ -27,6 +27,16 @@ CONTROLS: list[Control] = [
         (50, 100, 200, 500, 1000, 2000, 5000, 10000),
         "whole",
     ),
+    Scale(
+        "prior",
+        "Prior β",
+        "What is believed before any shot, as the density det(ρ)^β. −0.5 is Bures, which favours "
+        "pure states. 0 is flat. 50 is nearly sure that the state is fully mixed.",
+        0,
+        "posterior",
+        (-0.5, 0, 0.5, 1, 2, 5, 10, 20, 50),
+        quiet=True,
+    ),
     Switch(
         "resampling",
         "Resampling",
@@ -38,7 +48,8 @@ CONTROLS: list[Control] = [
         "moves",
         "Metropolis moves",
         "Steps that each particle takes after resampling, guided by the shots so far. With 0 it "
-        f"is the paper's Liu–West kernel. “auto” is 0 for one qubit and {PAIR_MOVES} for two.",
+        f"is the paper's Liu–West kernel. “auto” is {PAIR_MOVES} for a pair or a prior β above "
+        "0, and otherwise 0.",
         "auto",
         "posterior",
         (0, 1, 2, 4, 8, PAIR_MOVES, 20, 50),

@@ -35,6 +35,7 @@ class Address {
   quick = false; // whether the route serves this page
   /** @type {(rest: {serial: number, query: Query}) => void} */
   report = () => {};
+  source = fetchContent; // an exported tour has its own
   /** @type {(content: Content) => void} */
   draw = () => {};
   #awaited = 0; // the move that Streamlit has yet to answer, if any
@@ -124,7 +125,7 @@ class Address {
     if (this.#fetching) return;
     this.#fetching = true;
     const asked = this.serial;
-    const content = await fetchContent(this.page, this.query);
+    const content = await this.source(this.page, this.query);
     this.#fetching = false;
     if (this.serial > Math.max(asked, this.shown)) this.#follow();
     if (asked <= this.shown) return;

@@ -2,7 +2,7 @@
 // Keeps one div for each figure and updates it with Plotly.react. st.plotly_chart would rebuild
 // it on every change, which flickers and resets the camera.
 
-import { Handle } from "./handle.js";
+import { HANDLES } from "./handle.js";
 import { button, element, isDark, roomToPresent, speedMenu, typeScale } from "./shared.js";
 import { sketch } from "./sketch.js";
 
@@ -84,6 +84,7 @@ class Plot {
       for (const [attribute, key] of Object.entries(trace.meta?.bind ?? {})) {
         (attribute === "size" ? trace.marker : trace)[attribute] = frame[key];
       }
+      for (const axis of trace.meta?.upto ? "xy" : "") trace[axis] = trace[axis].slice(0, frame[trace.meta.upto]);
     }
     this.width = layout.width = this.node.clientWidth;
     if (!this.width) return;
@@ -101,7 +102,7 @@ class Plot {
     layout.uirevision = "kept";
     this.div.style.height = `${layout.height}px`;
     const fresh = !this.div.data;
-    const bound = data.some((trace) => trace.meta?.bind) && frame;
+    const bound = data.some((trace) => trace.meta?.bind || trace.meta?.upto) && frame;
     const look = [text, bound, layout.width, layout.height, typeScale()];
     if (this.look?.every((part, i) => part === look[i])) return;
     this.look = null;
@@ -130,7 +131,7 @@ class Plot {
 
   placeHandle(camera = this.div.layout.scene?.camera) {
     const height = this.div.querySelector(".gl-container canvas")?.clientHeight;
-    if (camera && height) this.handle?.place([{ ...this.div.layout.scene, camera }, this.width, height]);
+    this.handle?.place(camera && height ? [{ ...this.div.layout.scene, camera }, this.width, height] : undefined);
   }
 
   count(kind) {
@@ -159,9 +160,10 @@ class Player {
     this.scrubber = element("input", { type: "range", min: 0, oninput: () => this.jump(+this.scrubber.value) });
     this.speed = speedMenu();
     this.label = element("output", { ariaLive: "off" });
+    this.words = element("p", { className: "rt-working" });
     const back = button("‹", "Step back", () => this.jump(this.index - 1));
     const forward = button("›", "Step forward", () => this.jump(this.index + 1));
-    this.node = element("div", { className: "rt-player" }, this.toggle, back, forward, this.speed, this.scrubber, this.label);
+    this.node = element("div", { className: "rt-player" }, this.toggle, back, forward, this.speed, this.scrubber, this.label, this.words);
   }
 
   // It keeps its place when the new frames are as many as the old.
@@ -181,6 +183,7 @@ class Player {
   seek(index) {
     this.scrubber.value = this.index = Math.max(0, Math.min(index, this.frames.length - 1));
     this.scrubber.ariaValueText = this.label.textContent = this.frame.label;
+    this.words.textContent = this.frame.words ?? "";
   }
 
   jump(index) {
@@ -232,7 +235,7 @@ class Chart {
   }
 
   update(data) {
-    const text = JSON.stringify([data.panels, data.frames]);
+    const text = JSON.stringify([data.panels, data.frames, data.handle]);
     if (text === this.text) return; // a rerun that was about something else
     [this.data, this.text] = [data, text];
     while (this.plots.length > data.panels.length) this.remove(this.plots.pop());
@@ -242,7 +245,7 @@ class Chart {
       if (!this.plots[index].node.parentNode) this.grid.append(this.plots[index].node);
     });
     const [first] = this.plots;
-    if (data.handle) (first.handle ??= new Handle(first.node)).set(data.handle);
+    if (data.handle) (first.handle ??= HANDLES[data.handle.kind](first.node)).set(data.handle.point);
     else first.handle = first.handle?.node.remove();
     if (data.frames) {
       this.player ??= new Player(() => this.draw());

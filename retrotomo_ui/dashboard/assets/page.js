@@ -4,12 +4,14 @@ import { address } from "./address.js";
 import { mount as mountChart } from "./chart.js";
 import { mount as mountAnimation } from "./experiment.js";
 import { Pins } from "./pins.js";
+import { markSolved, PredictionBox } from "./progress.js";
 import { arrange, element, write } from "./shared.js";
 import { revealResult, Widgets } from "./widgets.js";
 
 /** @typedef {import("./widgets.js").Spec} Spec */
 /** @typedef {{role: string, title: string, value: string, detail: string}} Card */
-/** @typedef {{words: string, slider: Spec, solved: boolean, feedback: string}} Challenge */
+/** @typedef {{words: string, controls: Spec[], solved: boolean, feedback: string, judged: boolean}} Challenge */
+/** @typedef {{name: string, title: string}} Chart */
 /**
  * @typedef {object} Content
  * @property {{title: string, look_at: string, try_this: string}} heading
@@ -18,9 +20,11 @@ import { revealResult, Widgets } from "./widgets.js";
  * @property {string[]} warnings
  * @property {Card[]} cards
  * @property {Challenge | null} challenge
+ * @property {(import("./progress.js").Prediction & {chart: Chart}) | null} prediction
+ * @property {string} step
  * @property {Spec[]} actions
  * @property {object | null} animation
- * @property {{name: string, title: string}[]} charts
+ * @property {Chart[]} charts
  * @property {import("./pins.js").Pinnable | null} pin
  */
 
@@ -41,10 +45,10 @@ function cardOf({ role, title, value, detail }) {
 class ChallengeBox {
   constructor() {
     this.words = element("span");
-    this.slider = new Widgets("rt-widgets");
+    this.controls = new Widgets("rt-widgets");
     this.feedback = element("p", { role: "status" });
     const task = element("p", {}, element("b", {}, "Challenge. "), this.words);
-    const parts = [task, this.slider.node, this.feedback];
+    const parts = [task, this.controls.node, this.feedback];
     this.node = element("div", { className: "rt-challenge", oninput: revealResult }, ...parts);
   }
 
@@ -53,9 +57,10 @@ class ChallengeBox {
     this.node.hidden = !challenge;
     if (!challenge) return;
     write(this.words, challenge.words);
-    this.slider.update([challenge.slider]);
+    this.controls.update(challenge.controls);
     this.feedback.className = challenge.solved ? "rt-feedback rt-solved" : "rt-feedback";
-    this.feedback.replaceChildren(element("b", {}, challenge.solved ? "Solved. " : "Not yet. "), challenge.feedback);
+    const verdict = challenge.solved ? "Solved. " : "Not yet. ";
+    this.feedback.replaceChildren(element("b", {}, challenge.judged ? verdict : ""), challenge.feedback);
   }
 }
 
@@ -67,13 +72,17 @@ export class Page {
     this.warnings = element("div", { className: "rt-warnings", role: "alert" });
     this.cards = part("rt-cards");
     this.challenge = new ChallengeBox();
+    this.prediction = new PredictionBox(() => this.content && this.draw(this.content, false));
+    /** @type {Content | null} */
+    this.content = null;
     this.actions = new Widgets("rt-actions");
     this.animation = part("rt-animation");
     this.figures = part("rt-figures");
     this.pins = new Pins();
     this.stage = part("rt-stage");
     const actions = element("div", { className: "rt-doing" }, this.actions.node, this.pins.button);
-    const side = [this.words, this.warnings, this.cards, this.challenge.node, actions, this.pins.node];
+    const tasks = [this.prediction.reply, this.prediction.asking, this.challenge.node];
+    const side = [this.words, this.warnings, this.cards, ...tasks, actions, this.pins.node];
     this.stage.append(element("div", { className: "rt-side" }, ...side), this.figures);
     this.node = element("div", { className: "rt-page" }, this.title, this.lead, this.stage);
     /** @type {Map<string, HTMLElement>} */
@@ -87,16 +96,19 @@ export class Page {
    * @param {boolean} hurried whether a control is moving, so that spheres are only sketched
    */
   draw(content, hurried) {
-    const { heading, layout, words, warnings, cards } = content;
+    this.content = content;
+    const { heading, layout, words, warnings, cards, prediction, step } = content;
     const isNextStep = layout === "tour" && this.node.dataset.layout === layout;
     this.node.dataset.layout = layout;
+    this.#ifChanged("words", words, () =>
+      this.words.replaceChildren(
+        ...(words ? words.split("*") : []).map((run, i) => (i % 2 ? element("em", {}, run) : run)),
+      ),
+    );
     this.#ifChanged("heading", heading, () => {
       this.title.textContent = heading.title;
       const hint = element("span", { className: "rt-try" }, element("b", {}, " Try: "), heading.try_this);
       this.lead.replaceChildren(...(heading.look_at ? [heading.look_at, hint] : []));
-      this.words.replaceChildren(
-        ...(words ? words.split("*") : []).map((run, i) => (i % 2 ? element("em", {}, run) : run)),
-      );
       if (isNextStep) this.#landOnTitle();
     });
     this.#ifChanged("warnings", warnings, () =>
@@ -105,10 +117,12 @@ export class Page {
     this.#ifChanged("cards", cards, () => this.cards.replaceChildren(...cards.map(cardOf)));
     this.cards.classList.toggle("rt-result", cards.length > 0);
     this.figures.classList.toggle("rt-result", cards.length === 0);
-    this.challenge.update(content.challenge);
+    const before = this.prediction.update(step, prediction) && prediction?.chart;
+    this.challenge.update(before ? null : content.challenge);
     this.actions.update(content.actions);
+    markSolved(this.actions.node, !before && content.challenge?.solved ? step : null);
     this.pins.offer(content.pin, cards);
-    this.#drawFigures(content, hurried);
+    this.#drawFigures(before ? { ...content, charts: [before] } : content, hurried);
     this.node.dataset.updates = `${Number(this.node.dataset.updates ?? 0) + 1}`;
   }
 

@@ -1,0 +1,35 @@
+"""LaTeX as MathML, for files that carry no typesetter."""
+
+import re
+from html import escape, unescape
+from xml.etree.ElementTree import Element
+
+from retrotomo_core import InputError
+from retrotomo_core.tomography.errors import quoted
+
+_UNSAFE = re.compile("href|style|class|id|on.*")  # a user's mathematics links nowhere
+
+
+def mathml(latex: str, block: bool = False) -> str:
+    from latex2mathml.converter import convert_to_element
+
+    try:
+        root = convert_to_element(latex, display="block" if block else "inline")
+    except Exception:  # the converter has no common class of error
+        raise InputError(
+            f"The mathematics {quoted(latex)} is not valid LaTeX. Check its braces, and write a "
+            "plain dollar sign as \\$."
+        ) from None
+    for each in root.iter():
+        if each.tag != "mtext" and re.match(r"\\[A-Za-z]", each.text or ""):
+            raise InputError(f"The LaTeX command {each.text} is not known. Write it another way.")
+    return _written(root)
+
+
+def _written(node: Element) -> str:
+    """The converter's own writer would let \\text{<b>} through as markup."""
+    attributes = "".join(
+        f' {name}="{escape(value)}"' for name, value in node.items() if not _UNSAFE.fullmatch(name)
+    )
+    inside = escape(unescape(node.text or "")) + "".join(map(_written, node))
+    return f"<{node.tag}{attributes}>{inside}</{node.tag}>"
