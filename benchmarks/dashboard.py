@@ -19,7 +19,13 @@ from time import perf_counter, time
 import numpy as np
 import psutil
 
+from retrotomo_ui.content.address import opening_values
+from retrotomo_ui.content.whatif import QUESTIONS, Question
 from tests import live
+
+# Each ready question differs from the one before it in its axis.
+HAS_POINTS = """title => document.querySelector('[data-name^=whatif] .xtitle')?.textContent === title
+    && document.querySelector('[data-name^=whatif] :is(.point, .hm image)')"""
 
 # From the key press to the frame after a figure is drawn or sketched, on the browser's own clock.
 TIME_A_REDRAW = """name => { window.redrawn = new Promise(resolve => {
@@ -171,6 +177,19 @@ def cascade(visit):
 
 def whatif(visit):
     visit.study("whatif", "what if")
+    for name, ready in reversed(QUESTIONS.items()):
+        button = visit.page.get_by_role("button", name=name).first
+        button.wait_for()
+        values = opening_values("whatif") | ready.values()
+        question = Question.of(values)
+        size = question.sweep.study(values["whatif_trials"]).size
+        with visit.timed() as lap:
+            button.dispatch_event("click")
+            visit.page.wait_for_function(HAS_POINTS, arg=question.axes[0].title, polling=30)
+            lap(f"{name} First points")
+            visit.page.wait_for_selector(f"text=Done: {size:,} of", state="attached")
+            lap(f"{name} Finished")
+        visit.page.wait_for_timeout(1000)
 
 
 def tradeoff(visit):

@@ -35,6 +35,11 @@ def bare_fit(record, rng, bins):
     return peer_fits.bare_numpy_fit(record, bins)
 
 
+def equal_bins(record):
+    started = perf_counter()
+    return rt.reconstruct(record, bins=8).rho, perf_counter() - started
+
+
 def compare(work, peer_name, peer, records, trials, fit=our_fit, **options):
     qubits, make_record = records
     seconds, infidelities, failures = [], [], 0
@@ -125,6 +130,17 @@ def main():
                 {"bins": 16},
             ),
         ]
+        quantile = {"bins": 8, "binning": "quantile"}
+        rows.append(
+            (
+                "N = 10⁶, 8 quantile bins",
+                "8 equal bins",
+                equal_bins,
+                sparse(1, 10**6),
+                few,
+                quantile,
+            )
+        )
         rows += [
             (
                 f"{qubits} qubits, N = 10⁵",

@@ -5,6 +5,7 @@ from retrotomo_ui.content.whatif import QUESTIONS, Question, panel
 from retrotomo_ui.dashboard import chart, controls, jobs, link, notices, typeset
 from retrotomo_ui.dashboard.navigation import go_to
 from retrotomo_ui.dashboard.work import compute_or_reuse
+from retrotomo_ui.menu import PAGE_TITLES
 
 controls.show(panel(link.values()))
 target, trials = link.value("whatif_target"), link.value("whatif_trials")
@@ -20,16 +21,22 @@ if not controls.presenting():
 
 question = Question.of(link.values())
 job = jobs.job_for("whatif", "whatif", question.sweep.study(trials), head_start=True)
-bounds = compute_or_reuse("bounds", question.sweep.scenarios, question.bounds)
+bounds = compute_or_reuse(
+    "bounds", (question.sweep.scenarios, question.sweep.states), question.bounds
+)
 
 
 def draw(_: pd.DataFrame) -> None:
     means = question.sweep.means(job.trials)
     finding = question.finding(means, target) or "Some points still have too few trials."
     so_far = "So far: " * (not job.finished)
-    st.markdown(f"{so_far}**{notices.as_plain_markdown(finding)}**")
+    first, *rest = map(
+        notices.as_plain_markdown, filter(None, [question.answer(means, bounds), finding])
+    )
+    st.markdown(f"{so_far}**{first}** {''.join(rest)}")
     if point := chart.pick(question.chart(means, bounds, target), question.places()):
-        go_to("explore", **question.controls_at(*point))
+        chosen = question.link_at(*point)
+        go_to(chosen.page, **chosen.values)
 
 
 jobs.watch(job, draw)
@@ -39,8 +46,9 @@ if not controls.presenting():
         cell = names.index(
             st.selectbox("A point", names, width=260, help="As a click would choose.")
         )
-        if st.button("Open it in Explore", help="It shows one record with these settings."):
-            go_to("explore", **question.controls_at(0, cell))
+        page, settings = question.link_at(0, cell)
+        if st.button(f"Open it in {PAGE_TITLES[page]}", help="It shows one such record."):
+            go_to(page, **settings)
         st.download_button(
             "Download CSV",
             lambda: question.table(question.sweep.means(job.trials), bounds).to_csv(index=False),

@@ -31,7 +31,7 @@ from .tomography.errors import Caveat, InputError
 from .tomography.estimator import Estimator, Step
 from .tomography.metrics import fidelity, infidelity, purity, trace_distance
 from .tomography.pgdb import Pgdb
-from .tomography.phases import Exponential, Normal, PhaseDistribution, Uniform
+from .tomography.phases import Exponential, Normal, PhaseDistribution, Piecewise, Uniform
 from .tomography.smc import Smc
 from .tomography.states import (
     bloch_state,
@@ -93,6 +93,7 @@ __all__ = [
     "Pgdb",
     "PhaseDistribution",
     "PhysicalEffect",
+    "Piecewise",
     "Plan",
     "Record",
     "Region",

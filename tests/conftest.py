@@ -69,11 +69,11 @@ def pytest_ignore_collect(collection_path, config):
 
 
 def _is_slow(item):
-    """`slow(but=k)` on a sweep leaves its first k cases in every run."""
+    """`slow(but_every=k)` on a sweep leaves every k-th case in the usual run."""
     marker = item.get_closest_marker("slow")
-    if marker is None or "but" not in marker.kwargs:
+    if marker is None or "but_every" not in marker.kwargs:
         return marker is not None
-    return max(item.callspec.indices.values()) >= marker.kwargs["but"]
+    return max(item.callspec.indices.values()) % marker.kwargs["but_every"] > 0
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -34,6 +34,7 @@ def run_python(code, folder):
     return done.stdout.decode()
 
 
+@pytest.mark.slow(but_every=16)
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if blocks(p, "sh") or blocks(p, "python")], ids=page_name
 )

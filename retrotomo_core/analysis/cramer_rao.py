@@ -28,11 +28,13 @@ from ..model.povm import outcome_probabilities
 from ..model.simulation import phase_table
 from ..tomography import pauli
 from ..tomography.arrays import Complexes, Floats, outcome_bits, sum_by
-from ..tomography.errors import InputError, check_few_qubits, check_positive
+from ..tomography.errors import InputError, check_choice, check_few_qubits, check_positive
 from ..tomography.phases import Exponential, PhaseDistribution
 from ..tomography.states import StateLike, density_matrix, ginibre_points
 
 EXPECTED_SHOTS = 1e6  # an arbitrary normalisation of the expected counts
+# Of the quadrature. With bins, all that is known of y can come from a few shots in the tail.
+_ROWS, _BINNED_ROWS = 2**16, 2**20
 _FEWEST_NODES_LOG2 = 7  # 128 quadrature nodes for each setting, however many settings there are
 # The grid on which the distribution of recorded times is inverted.
 _TIME_STEPS = 2**14
@@ -47,7 +49,7 @@ _ENSEMBLE_ROWS = 2**10
 
 
 def expected_clicks(
-    rho: Complexes, phases: PhaseDistribution | Any, experiment: Experiment, rows: int = 2**16
+    rho: Complexes, phases: PhaseDistribution | Any, experiment: Experiment, rows: int = _ROWS
 ) -> Observations:
     """The mean counts of `EXPECTED_SHOTS` shots, at evenly spaced quantiles of the phase."""
     check_few_qubits(experiment.qubits, "This calculation takes", "Simulate instead.")
@@ -69,14 +71,14 @@ def expected_clicks(
     probabilities = outcome_probabilities(
         shots, apparatus_for(shots, model), pauli.from_matrix(rho)
     )
-    probabilities = np.maximum(probabilities, 0).ravel()
+    probabilities = (np.maximum(probabilities, 0) * experiment.shares_of(basis)).ravel()
     joint, source = np.divmod(np.arange(probabilities.size), len(shots))
     expected = shots.select(source, probabilities * (EXPECTED_SHOTS / probabilities.sum()))
     return replace(expected, outcomes=outcome_bits(joint, experiment.qubits))
 
 
 def expected_record(
-    rho: Complexes, phases: PhaseDistribution, experiment: Experiment, rows: int = 2**16
+    rho: Complexes, phases: PhaseDistribution, experiment: Experiment, rows: int = _ROWS
 ) -> tuple[Observations, Model]:
     """`expected_clicks` with the background, and the model that the analysis assumes."""
     data, model = expected_clicks(rho, phases, experiment, rows), experiment.whole_model
@@ -146,12 +148,16 @@ def quantum_fisher_information(rho: Complexes) -> Floats:
 
 
 def shot_covariance(
-    rho: Complexes, expected: Observations, model: Model, bins: int | None = None
+    rho: Complexes,
+    expected: Observations,
+    model: Model,
+    bins: int | None = None,
+    binning: str = "averaged",
 ) -> Floats | None:
     """J⁻¹ for one shot. None for a rank-deficient state or an unmeasured direction."""
     if np.linalg.eigvalsh(rho)[0] < _ZERO_POPULATION:
         return None
-    likelihood, _ = binned_likelihood(expected, model, bins, "averaged")
+    likelihood, _ = binned_likelihood(expected, model, bins, binning)
     values, vectors = np.linalg.eigh(likelihood.information(pauli.from_matrix(rho)))
     if values[0] < _ZERO_INFORMATION * values[-1]:
         return None
@@ -159,10 +165,14 @@ def shot_covariance(
 
 
 def bound_times_shots(
-    rho: Complexes, expected: Observations, model: Model, bins: int | None = None
+    rho: Complexes,
+    expected: Observations,
+    model: Model,
+    bins: int | None = None,
+    binning: str = "averaged",
 ) -> float:
     """N·tr(H·J⁻¹)/8, or inf where J has no inverse."""
-    covariance = shot_covariance(rho, expected, model, bins)
+    covariance = shot_covariance(rho, expected, model, bins, binning)
     return (
         np.inf
         if covariance is None
@@ -198,6 +208,8 @@ def cramer_rao_bound(
     phase_on: str | int = "independent",
     phase_jitter: float = 0.0,
     model: Model | None = None,
+    binning: str = "averaged",
+    z_share: float | None = None,
 ) -> float:
     """The least mean infidelity of an unbiased estimate: tr(H·J⁻¹)/8.
 
@@ -208,11 +220,13 @@ def cramer_rao_bound(
         state: A density matrix, a ket, a Bloch vector or a QuTiP `Qobj`.
         phases: Their distribution, or an array of radians that stands for it, as in `simulate`.
         shots: N.
-        bins: A number of averaged bins, or None for none.
+        bins: A number of bins, or None for none.
         bases: As in `simulate`.
         phase_on: As in `simulate`.
         phase_jitter: As in `simulate`.
         model: As in `simulate`. The analysis is assumed to know it exactly.
+        binning: "averaged" or "quantile". Centre bins are biased, so they have no such bound.
+        z_share: As in `simulate`.
 
     Returns:
         The bound, or inf where it does not exist.
@@ -221,10 +235,12 @@ def cramer_rao_bound(
         >>> round(rt.cramer_rao_bound([0, 0, 0], rt.Uniform(), shots=1000), 5)
         0.00125
     """
+    check_choice("The binning of an unbiased estimate", binning, ("averaged", "quantile"))
     rho = density_matrix(state)
     experiment = Experiment(
-        len(rho).bit_length() - 1, bases, phase_on, phase_jitter, as_model(model)
+        len(rho).bit_length() - 1, bases, phase_on, phase_jitter, as_model(model), z_share=z_share
     )
-    expected = expected_clicks(rho, phases, experiment)
-    coefficient = bound_times_shots(rho, expected, experiment.whole_model, bins)
+    rows = _BINNED_ROWS if bins and experiment.qubits == 1 else _ROWS
+    expected = expected_clicks(rho, phases, experiment, rows)
+    coefficient = bound_times_shots(rho, expected, experiment.whole_model, bins, binning)
     return coefficient / check_positive("The number of shots N", shots)

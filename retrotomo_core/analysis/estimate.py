@@ -62,7 +62,7 @@ class Estimate(BaseEstimate):
         rho: Complex, shape (2^m, 2^m). Qubit 1 is the leftmost tensor factor.
         method: The estimator's name.
         bins: How many were used, or None if every row kept its own measurement operator.
-        binning: "averaged", "centre", or None with no bins.
+        binning: "averaged", "centre", "quantile", or None with no bins.
         iterations: The number of steps that the estimator took.
         converged: Whether it met its stopping criterion. If not, a warning says so.
         warnings: Each is a `Caveat`.

@@ -103,7 +103,8 @@ def reconstruct(
         bins: The number of phase bins; None for the unbinned ("sparse") likelihood; or "auto",
             which uses averaged bins if the record is long. A chain is never binned.
         binning: With a number of bins, each bin's measurement operator: "averaged" over its
-            shots, which has no bias, or that of its "centre", as in the paper.
+            shots, which has no bias, or that of its "centre", as in the paper. "quantile" is
+            averaged too, with edges that give each bin as many shots; it needs an even number.
         seed: A whole number or a NumPy `Generator`, for the methods that draw random numbers.
         ignore_phase: Give the estimate of conventional tomography, which takes θ = 0.
         on_step: Called with every `Step`. Its own time is not counted, and raising from it cancels.

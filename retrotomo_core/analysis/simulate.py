@@ -1,6 +1,7 @@
 """A simulated record."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,7 @@ def simulate(
     delays: Any = None,
     time_unit: str = "ns",
     detected: float = 1.0,
+    z_share: float | None = None,
 ) -> Record:
     """Measure a state after a random rotation exp(iθσz/2) of each qubit, one row per shot.
 
@@ -54,19 +56,24 @@ def simulate(
         time_unit: Of the model, and of the record's times if it has any.
         detected: For a chain, the probability that each photon is detected. `shots` then counts
             the chains that are emitted, and the record keeps those with at least one click.
+        z_share: Each qubit is measured along z in this share of the shots, and its other bases
+            divide the rest equally. By default every basis has the same share.
 
     Examples:
         >>> record = rt.simulate(rt.named_state("phi+"), rt.Uniform(), 900, seed=1, bases="zxy")
         >>> len(record), record.phases.shape
         (900, (900, 2))
     """
-    if is_from_chain(state) and hasattr(state, "photons"):
+    if _is_chain(state):
         from ..chain.simulation import simulate_chain
 
         if delays is not None:
             raise InputError("A chain's photons are emitted at random times. Leave out the delays.")
         jitter = {PHASE_JITTER.name: phase_jitter} if phase_jitter else {}
-        design, whole = Experiment(1, bases, phase_on), as_model(model).updated(jitter)
+        design, whole = (
+            Experiment(1, bases, phase_on, z_share=z_share),
+            as_model(model).updated(jitter),
+        )
         data = simulate_chain(state, design, whole, phases, shots, seed, time_unit, detected)
         return Record.of(data).with_model(whole)
     if detected != 1:
@@ -76,9 +83,13 @@ def simulate(
         )
     coordinates = pauli.from_matrix(density_matrix(state))
     qubits = pauli.qubits_of(coordinates)
-    experiment = Experiment(qubits, bases, phase_on, phase_jitter, as_model(model))
+    experiment = Experiment(qubits, bases, phase_on, phase_jitter, as_model(model), z_share=z_share)
     data = simulate_clicks(coordinates, experiment, phases, shots, seed, delays, time_unit)
     return Record.of(data).with_model(experiment.whole_model)
+
+
+def _is_chain(state: object) -> bool:
+    return is_from_chain(state) and hasattr(state, "photons")
 
 
 def run_experiment(
@@ -100,23 +111,24 @@ def run_experiment(
         Model(omega=1.0)
     """
     rng = generator(seed)
-    record = simulate(
-        state,
-        phases,
-        shots,
-        rng,
-        bases=experiment.bases,
-        phase_on=experiment.phase_on,
-        phase_jitter=experiment.phase_jitter,
-        model=experiment.model_for(shots),
-    )
+    if _is_chain(state):
+        same = ("bases", "phase_on", "phase_jitter", "z_share")
+        design = {name: getattr(experiment, name) for name in same}
+        record = simulate(state, phases, shots, rng, model=experiment.model_for(shots), **design)
+    else:
+        coordinates = pauli.from_matrix(density_matrix(state))
+        true = replace(
+            experiment, qubits=pauli.qubits_of(coordinates), model=experiment.model_for(shots)
+        )
+        data = simulate_clicks(coordinates, true, phases, shots, rng)
+        record = Record.of(data).with_model(true.whole_model)
     if experiment.floor:  # background clicks are simulated last, so shuffle them in
         rows = rng.permutation(np.flatnonzero(experiment.in_window(record.data)))
         if len(rows) < 2:
             raise InputError("Fewer than 2 clicks fell in the time window. Take more shots.")
         z_first = (record.basis[rows] + 1) % 3
         record = record.select(rows[np.lexsort(z_first.T[::-1])])
-    elif not experiment.unknown:
+    elif not (experiment.unknown or experiment.frequency_error):
         return record
     model = experiment.as_analysed(record.model)
     return Record.of(record.data, model)

@@ -129,7 +129,8 @@ def _drawn(
 ) -> _Settings:
     """A basis, and a phase or a delay, for each entry of `photon`."""
     shape = photon.shape
-    basis = design.settings[rng.integers(len(design.settings), size=shape), 0]
+    shares = None if design.z_share is None else design.shares_of(design.settings)
+    basis = design.settings[rng.choice(len(design.settings), shape, p=shares), 0]
     if layout.times is None:
         if phases is None and not model.has(OMEGA.name):
             return _Settings(basis, np.zeros(shape), model)

@@ -86,7 +86,7 @@ class Result(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     Examples:
         >>> record = rt.simulate([0.3, 0.4, 0.5], rt.Uniform(), 2000, seed=1)
         >>> result = rt.analyse(record, errors=True)
-        >>> result.rho.shape, result.purity == result.intervals["purity"].value
+        >>> result.rho.shape, result.intervals["purity"].low < result.purity
         ((2, 2), True)
     """
 

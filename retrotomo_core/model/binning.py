@@ -17,7 +17,7 @@ import numpy as np
 
 from ..data.observations import Observations, outcome_count, with_all_outcomes
 from ..model.likelihood import likelihood_of
-from ..solvers.pooled_shots import pooled, quick_averaged_bins
+from ..solvers.pooled_shots import pooled, pooled_by_phase, quick_averaged_bins
 from ..solvers.sparse_products import with_products_grouped
 from ..tomography.arrays import (
     TAU,
@@ -30,11 +30,13 @@ from ..tomography.binning import (
     TOO_MANY_BINS,
     averaged_bins,
     centre_bins,
+    folded,
     group_by_axis,
     group_means,
+    quantile_of,
     segment_of,
 )
-from ..tomography.errors import MAX_SMALL_QUBITS, check_choice, check_whole
+from ..tomography.errors import MAX_SMALL_QUBITS, InputError, check_choice, check_whole
 from ..tomography.likelihood import (
     MAX_DENSE_COEFFICIENTS,
     Likelihood,
@@ -48,7 +50,7 @@ from .model import Model
 from .povm import evolution_factors, factor_count, operators_from_factors, qubit_operators
 
 Bins = int | Literal["auto"] | None
-BINNINGS = ("averaged", "centre")
+BINNINGS = ("averaged", "centre", "quantile")
 MAX_BINS = 16_384  # a judgement; a segment is then 4×10⁻⁴ rad wide
 
 MAX_SPARSE_ROWS = 50_000  # a judgement: up to here an unbinned estimate is quick
@@ -67,7 +69,13 @@ def check_bins(bins: object, binning: str) -> Bins:
     if isinstance(bins, str):
         check_choice("The number of bins, unless it is a number or None,", bins, ["auto"])
         return "auto"
-    return check_whole("The number of bins N_b", bins, 2, MAX_BINS)
+    count = check_whole("The number of bins N_b", bins, 2, MAX_BINS)
+    if binning == "quantile" and count % 2:
+        raise InputError(
+            f"Quantile bins come in opposite pairs, so {count} will not do. Give {count - 1} or "
+            f"{count + 1}."
+        )
+    return count
 
 
 def binned_likelihood(
@@ -84,6 +92,8 @@ def binned_likelihood(
     if is_ideal(data, model):
         if binning == "averaged":
             return quick_averaged_bins(data, bins), bins
+        if binning == "quantile":
+            return averaged_bins(pooled_by_phase(data, bins), bins, by_quantile=True), bins
         centres = centre_bins(pooled(data, bins), bins).with_unrotated_merged()
         return with_products_grouped(shot_likelihood(centres)), bins
     if not on_the_equator(data, model):
@@ -91,7 +101,9 @@ def binned_likelihood(
             data, _ = with_unrotated_rows_merged(data, model)
         if binning == "centre":
             return likelihood_of(at_centres(data, model, bins).merged(), model), bins
-        return _averaged_by_condition(data, model, bins), bins
+        return _averaged_by_condition(data, model, bins, binning), bins
+    if binning == "quantile":
+        return averaged_bins(data, bins, partial(_dense_operators, model=model), True), bins
     few = pooled(data, bins)
     data = replace(
         data, basis=few.basis, outcomes=few.outcomes, phases=few.phases, counts=few.counts
@@ -143,12 +155,15 @@ def _binning_saves_work(data: Observations, model: Model, bins: int) -> bool:
     return bool(coefficients < min(MAX_DENSE_COEFFICIENTS, sparse))
 
 
-def group_by_condition(data: Observations, model: Model, bins: int) -> tuple[Integers, Integers]:
+def group_by_condition(
+    data: Observations, model: Model, bins: int, binning: str = "averaged"
+) -> tuple[Integers, Integers]:
     """Group rows by measurement setting, phase segment and time bin.
 
     Returns an example row from each group, and each row's group.
     """
-    columns = [data.setting_codes(), *at_centres(data, model, bins).condition_columns()]
+    binned = _in_quantiles(data, bins) if binning == "quantile" else at_centres(data, model, bins)
+    columns = [data.setting_codes(), *binned.condition_columns()]
     return number_rows(*(column for column in columns if np.ptp(column)), columns[0])
 
 
@@ -164,13 +179,13 @@ def _dense_operators(data: Observations, model: Model) -> Floats:
     return operators
 
 
-def _averaged_by_condition(data: Observations, model: Model, bins: int) -> Likelihood:
+def _averaged_by_condition(data: Observations, model: Model, bins: int, binning: str) -> Likelihood:
     """E and G are averaged with the counts of all outcomes pooled as the weights.
 
     An outcome's own counts depend on the state, so they would bias its mean POVM element.
     """
     data = data.select(data.counts > 0)
-    examples, groups = group_by_condition(data, model, bins)
+    examples, groups = group_by_condition(data, model, bins, binning)
     outcomes = outcome_count(data)
     check_dense_size(len(examples) * outcomes, data.qubits, TOO_MANY_BINS)
     means = group_means(
@@ -213,3 +228,20 @@ def at_centres(data: Observations, model: Model, bins: int) -> Observations:
         speed = max(speed, TAU / max(float(np.ptp(delays)), 1e-100))
     step = TAU / (bins * max(speed, 1e-100))
     return replace(data, times=replace(times, values=(delays / step).round() * step + offsets))
+
+
+def _in_quantiles(data: Observations, bins: int) -> Observations:
+    """With the number of its group in place of each phase and time.
+
+    These outcomes cannot be exchanged, so a phase that was turned by π stays apart.
+    """
+    phases = np.empty(data.phases.shape)
+    for qubit, column in enumerate(data.phases.T):
+        _, offsets, turned = folded(column, data.counts)
+        phases[:, qubit] = 2 * quantile_of(offsets, data.counts, bins // 2) + turned
+    if data.times is None:
+        return replace(data, phases=phases)
+    times = [quantile_of(column, data.counts, bins // 2) for column in data.times.values.T]
+    return replace(
+        data, phases=phases, times=replace(data.times, values=np.column_stack(times) / 1)
+    )

@@ -1,12 +1,19 @@
 """The distributions of the phase by name, which plug-ins can add to."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 from ..common.plugins import warn_if_taken
-from ..tomography.errors import check_choice
-from ..tomography.phases import Exponential, Normal, PhaseDistribution, Uniform
+from ..tomography.errors import InputError, check_choice, quoted
+from ..tomography.phases import (
+    MOST_SECTORS,
+    Exponential,
+    Normal,
+    PhaseDistribution,
+    Piecewise,
+    Uniform,
+)
 
 
 @dataclass(frozen=True)
@@ -16,6 +23,7 @@ class DistributionKind:
     symbol: str | None  # of its width, such as σ; None if it has no width to set
 
 
+DRAWN = "drawn"  # the name of `Piecewise`, which takes weights in place of a width
 DISTRIBUTIONS: dict[str, DistributionKind] = {}
 
 
@@ -41,12 +49,33 @@ def register_distribution(
     DISTRIBUTIONS[name] = DistributionKind(label, build, symbol)
 
 
-def named_distribution(name: str, spread: float) -> PhaseDistribution:
-    return DISTRIBUTIONS[check_choice("The distribution", name, DISTRIBUTIONS)].build(spread)
+def named_distribution(
+    name: str, spread: float, weights: Sequence[float] | None = None
+) -> PhaseDistribution:
+    kind = DISTRIBUTIONS[check_choice("The distribution", name, DISTRIBUTIONS)]
+    if weights is not None and name != DRAWN:
+        raise InputError(f"Weights are for the distribution {DRAWN!r}. Choose it, or give none.")
+    return kind.build(spread) if weights is None else Piecewise(weights)
 
 
-_BUILT_IN = ("exponential", "normal", "half-normal", "uniform")
+def parse_weights(text: str) -> tuple[float, ...]:
+    """Checked, from text such as "3,1,0,0"."""
+    try:
+        weights = [float(each) for each in text.split(",", MOST_SECTORS)]
+    except ValueError:
+        raise InputError(
+            f"The weights are {quoted(text)}. Give 2 to {MOST_SECTORS} numbers, like 3,1,0,0."
+        ) from None
+    return tuple(Piecewise(weights).weights)
+
+
+def _without_weights(_: float) -> PhaseDistribution:
+    raise InputError(f"The distribution {DRAWN!r} needs its weights. Give them like 3,1,0,0.")
+
+
+_BUILT_IN = ("exponential", "normal", "half-normal", "uniform", DRAWN)
 register_distribution("exponential", "Exponential", Exponential, "μ")
 register_distribution("normal", "Normal", Normal)
 register_distribution("half-normal", "Normal, one-sided", partial(Normal, one_sided=True))
 register_distribution("uniform", "Uniform", lambda _: Uniform(), None)
+register_distribution(DRAWN, "Draw your own", _without_weights, None)

@@ -17,6 +17,7 @@ from ..tomography.errors import (
     floats_to_ints,
     quoted,
 )
+from ..tomography.shots import Z
 from .apparatus import apparatus_for
 from .instrument_response import InstrumentResponse
 from .model import IDEAL, Model, as_model
@@ -42,6 +43,9 @@ class Experiment:
         floor: The rate of a constant background, relative to the signal's rate at zero delay. It
             needs a lifetime, and only the clicks of the first six lifetimes are then kept.
         unknown: The parameters that act on the shots, but that the analysis leaves out.
+        z_share: Each qubit is measured along z in this share of the shots, and its other bases
+            divide the rest equally. With None, every basis has the same share.
+        frequency_error: ε. The analysis takes each phase as (1 + ε) times the true one.
 
     Examples:
         >>> studies.Experiment(2, "zxy", phase_on=2).settings.shape
@@ -55,6 +59,8 @@ class Experiment:
     model: Model = IDEAL
     floor: float = 0.0
     unknown: tuple[str, ...] = ()
+    z_share: float | None = None
+    frequency_error: float = 0.0
 
     def __post_init__(self) -> None:
         check_qubits(self.qubits)
@@ -77,6 +83,9 @@ class Experiment:
                 "Simulate a cluster state as a chain, or leave it out."
             )
         object.__setattr__(self, "unknown", tuple(map(stem_of, self.unknown)))
+        check_number("The frequency error", self.frequency_error, -1, 1)
+        if self.z_share is not None:
+            self._check_z_share()
         if check_number("The background (floor)", self.floor, 0, 100):
             if not self.model.has(Kind.LIFETIME):
                 raise InputError("A background needs a decaying source. Choose exponential phases.")
@@ -85,11 +94,43 @@ class Experiment:
                     "A background needs one clock. Put the phase on one qubit, or share it."
                 )
 
+    def _check_z_share(self) -> None:
+        check_number("The share of z shots", self.z_share, 0, 1)
+        if "z" not in self.bases or self.bases == "z":
+            raise InputError("A share of z shots needs z and another basis. Give 'zx' or 'zxy'.")
+        if self.floor or self.model.has(Kind.BACKGROUND):
+            raise InputError(
+                "A background is taken to be the same in every setting, which needs equal shares "
+                "of the shots. Leave out the background, or the share of z shots."
+            )
+
     @property
     def settings(self) -> Integers:
         """Every combination of bases, z first, shape (settings, m)."""
         axes = ["xyz".index(letter) for letter in "zxy" if letter in self.bases]
         return np.array(list(product(axes, repeat=self.qubits)), dtype=np.int8)
+
+    def shares_of(self, settings: Integers) -> Floats:
+        """The share of the shots that each of these settings (rows, m) takes."""
+        if self.z_share is None:
+            return np.full(len(settings), float(len(self.bases)) ** -self.qubits)
+        other = (1 - self.z_share) / (len(self.bases) - 1)
+        # Rounded, so that shares which are meant to be equal are.
+        return np.asarray(np.where(settings == Z, self.z_share, other).prod(axis=1).round(14))
+
+    def turns(self, settings: Integers, ranks: Integers | Floats) -> Floats:
+        """When a setting takes its shot of this rank, from 0. In a tie, the earlier setting does.
+
+        This is Sainte-Laguë's apportionment. With equal shares the settings simply rotate.
+        """
+        return np.asarray((ranks + 0.5) / np.maximum(self.shares_of(settings), 1e-100))
+
+    def shots_by_setting(self, shots: int) -> Integers:
+        settings = self.settings
+        taken = (self.shares_of(settings) * max(shots - len(settings), 0) + 0.5).astype(np.intp)
+        for _ in range(shots - taken.sum()):
+            taken[self.turns(settings, taken).argmin()] += 1
+        return np.asarray(taken)
 
     @property
     def phased(self) -> Flags:
@@ -123,8 +164,11 @@ class Experiment:
         return self.model.updated({BACKGROUND.name: level})
 
     def as_analysed(self, model: Model) -> Model:
-        """The true model without the parameters that are `unknown` to the analysis."""
+        """The true model without the `unknown` parameters, and with any error in its frequency."""
         stems = [*self.unknown, *[PHASE_JITTER.name] * (JITTER.name in self.unknown)]
+        if self.frequency_error:
+            frequencies = of_kind(model, Kind.FREQUENCY)
+            model = model.updated({n: model[n] * (1 + self.frequency_error) for n in frequencies})
         return model.without(*stems).with_background(
             None if BACKGROUND.name in stems else model.background
         )

@@ -13,7 +13,7 @@ import numpy as np
 from ..common.memory import check_memory
 from ..data.observations import Observations, checked_table
 from ..data.times import PICOSECONDS
-from ..tomography.arrays import Floats, Integers, Seed, chunks, outcome_bits
+from ..tomography.arrays import Floats, Integers, Rows, Seed, chunks, outcome_bits
 from ..tomography.errors import InputError, check_choice, check_whole, generator
 from ..tomography.phases import Exponential, PhaseDistribution
 from ..tomography.shots import drawn_outcomes, simulate_shots
@@ -28,6 +28,7 @@ from .povm import outcome_probabilities
 
 MAX_SHOTS = 50_000_000  # 3 GB for one qubit
 _BYTES_PER_SHOT = 30  # an estimate of the peak memory: this, and as much again for each qubit
+_MOST_DRAWS_PER_SHOT = 9  # enough for any share of a pair's nine settings; it limits the memory
 _CACHE_COEFFICIENTS = 2**17  # rows are taken in blocks that fit in the processor's cache
 # The background starts this long before t₀, so that an analysis can estimate its level there.
 _LEAD_IN_LIFETIMES = 2
@@ -52,6 +53,7 @@ def simulate_clicks(
     model, settings = experiment.whole_model, experiment.settings
     if isinstance(shots, int) and shots <= MAX_SHOTS:
         needed = shots * _BYTES_PER_SHOT * (1 + experiment.qubits)
+        needed *= 1 if experiment.z_share is None else 3  # for the draws that are skipped
         check_memory(needed, f"Simulating {shots:,} shots", "Take fewer, or fewer qubits.")
     check_choice("The time unit", time_unit, PICOSECONDS)
     if model.has(Kind.LIFETIME):
@@ -64,21 +66,45 @@ def simulate_clicks(
                 f"Simulating a {parameter.name} needs a decaying source. Set a lifetime too."
             )
     timed = model.needs_times or delays is not None or (phases is None and model.has(OMEGA.name))
+    if phases is not None and not isinstance(phases, PhaseDistribution):
+        phases = phase_table(phases, experiment.phases_per_shot, shots)
+        shots = len(phases)
+    shots = check_whole("The number of shots N", shots, 2, MAX_SHOTS)
+    draws, taken = _draws_taken(experiment, shots, may_skip=not isinstance(phases, np.ndarray))
     if timed:
-        drawn = _chosen_delays(phases, delays, shots, experiment, phase_rng)
+        drawn = _chosen_delays(phases, delays, draws, taken, experiment, phase_rng)
         drawn += [response.time_offset for response in experiment.arrivals()]
     else:
-        drawn = _draw_phases(phases, shots, experiment, phase_rng)
+        drawn = _draw_phases(phases, draws, experiment, phase_rng)
 
-    def by_setting(values: Floats) -> list[Floats]:
-        return [values[first :: len(settings)] for first in range(len(settings))]
+    def by_setting(values: Floats) -> Floats:
+        return np.concatenate([values[rows] for rows in taken])
 
-    basis = np.repeat(settings, [len(block) for block in by_setting(drawn)], axis=0)
-    drawn = np.concatenate(by_setting(drawn))
-    data = experiment.shots_at(basis, drawn, time_unit if timed else None)
+    basis, drawn = np.repeat(settings, experiment.shots_by_setting(shots), 0), by_setting(drawn)
+    data = recorded = experiment.shots_at(basis, drawn, time_unit if timed else None)
+    if experiment.frequency_error and not timed:  # with times, it is the model that is wrong
+        recorded = experiment.shots_at(basis, drawn * (1 + experiment.frequency_error), None)
     del drawn
-    uniforms = np.concatenate(by_setting(outcome_rng.random(len(data))))
-    return replace(data, outcomes=_outcomes(data, model, state, uniforms)[0])
+    uniforms = by_setting(outcome_rng.random(draws))
+    return replace(recorded, outcomes=_outcomes(data, model, state, uniforms)[0])
+
+
+def _draws_taken(experiment: Experiment, shots: int, may_skip: bool) -> tuple[int, list[Rows]]:
+    """How many random draws to make, and which of them each setting takes.
+
+    Of S settings, each takes every S-th, and skips those that its share leaves over. A setting's
+    k-th shot is then the same at any share and any N, which makes a what-if's curve smooth.
+    """
+    settings, counts = experiment.settings, experiment.shots_by_setting(shots)
+    size = len(settings)
+    if experiment.z_share is None or (
+        may_skip and size * experiment.shares_of(settings).max() <= _MOST_DRAWS_PER_SHOT
+    ):
+        draws = shots if experiment.z_share is None else size * int(counts.max())
+        return draws, [slice(first, size * count, size) for first, count in enumerate(counts)]
+    ranks = np.concatenate([np.arange(count) for count in counts])
+    order = experiment.turns(settings.repeat(counts, 0), ranks).argsort(kind="stable")
+    return shots, list(np.split(order.argsort(), counts.cumsum()[:-1]))
 
 
 def _outcomes(
@@ -133,7 +159,7 @@ def _emitted_photons(
     if is_polarised := model.has(DECAY_ANISOTROPY.name):
         exact = {LIFETIME.name: float(lifetimes[0]), BIN_WIDTH.name: 0}
         without_timing = without_timing.updated(exact)
-    basis = settings[np.sort(np.arange(shots) % len(settings))]
+    basis = np.repeat(settings, experiment.shots_by_setting(shots), axis=0)
     outcomes, delays = np.empty_like(basis), np.empty((shots, len(responses)))
     pending = np.arange(shots)
     while len(pending):  # rejection sampling: a shot that is not detected is drawn again
@@ -221,7 +247,12 @@ def _background_clicks(
 
 
 def _chosen_delays(
-    phases: Any, delays: Any, shots: int | None, experiment: Experiment, rng: np.random.Generator
+    phases: Any,
+    delays: Any,
+    draws: int,
+    taken: list[Rows],
+    experiment: Experiment,
+    rng: np.random.Generator,
 ) -> Floats:
     """Delays for a model with no lifetime: those listed, in rotation, or else θ/|ω|."""
     model, omega = experiment.model, abs(experiment.model.value_at(OMEGA))
@@ -229,11 +260,11 @@ def _chosen_delays(
         listed = checked_table("delays", delays, None).astype(float)
         if listed.shape[1] not in (1, experiment.phases_per_shot):
             raise InputError(f"The delays have shape {listed.shape}. Give a list of numbers.")
-        shots = check_whole("The number of shots N", shots, 2, MAX_SHOTS)
-        chosen = listed[np.arange(shots) // len(experiment.settings) % len(listed)]
-        chosen = chosen * np.ones(experiment.phases_per_shot)
+        chosen: Floats = np.zeros((draws, experiment.phases_per_shot))
+        for rows in taken:
+            chosen[rows] = listed[np.arange(len(chosen[rows])) % len(listed)]
     elif delays is None and phases is not None and omega:
-        chosen = _draw_phases(phases, shots, experiment, rng) / omega
+        chosen = _draw_phases(phases, draws, experiment, rng) / omega
     else:
         raise InputError(
             "The model needs a delay for each shot. Give exactly one of: a lifetime, a list of "
@@ -252,16 +283,15 @@ def check_delays(delays: Floats, model: Model) -> Floats:
 
 
 def _draw_phases(
-    phases: Any, shots: int | None, experiment: Experiment, rng: np.random.Generator
+    phases: PhaseDistribution | Floats | None,
+    draws: int,
+    experiment: Experiment,
+    rng: np.random.Generator,
 ) -> Floats:
-    width = experiment.phases_per_shot
+    shape = draws, experiment.phases_per_shot
     if isinstance(phases, PhaseDistribution):
-        return phases.draw((check_whole("The number of shots N", shots, 2, MAX_SHOTS), width), rng)
-    if phases is None:
-        return np.zeros((check_whole("The number of shots N", shots, 2, MAX_SHOTS), width))
-    given = phase_table(phases, width, shots)
-    check_whole("The number of shots N", len(given), 2, MAX_SHOTS)
-    return given
+        return phases.draw(shape, rng)
+    return np.zeros(shape) if phases is None else phases
 
 
 def phase_table(phases: Any, width: int, shots: int | None = None) -> Floats:

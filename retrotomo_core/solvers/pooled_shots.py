@@ -11,7 +11,7 @@ Bloch vector (R_g − R_g′)/(n_g + n_g′).
 
 import numpy as np
 
-from ..tomography.arrays import TAU, Floats, chunks, sum_by
+from ..tomography.arrays import TAU, Floats, Integers, chunks, sum_by
 from ..tomography.binning import averaged_bins, segment_of
 from ..tomography.likelihood import Likelihood, Operators
 from ..tomography.shots import Shots, Z
@@ -22,6 +22,10 @@ _CHUNK_ROWS = 2**16  # a block that fits in the processor's cache
 # Added to each shot's position, so that one sum also counts the shots. A position lies less than 1
 # above its cell's number, so with at most half this many shots the two parts can be separated.
 _ONE_SHOT = 2**20
+_FEWEST_TO_POOL_BY_PHASE = 2**17  # fewer shots are sorted in a few hundredths of a second
+# The cells for quantile bins are sized from the densest sixteenth of a sample, so that none holds
+# over about 1/512 of the shots, or an eighth of a group.
+_SAMPLED_PHASES, _DENSEST_PART, _FEWEST_CELLS_IN_ALL, _CELLS_PER_BIN = 2048, 16, 512, 4
 
 
 def with_z_counted(shots: Shots) -> Shots:
@@ -29,7 +33,7 @@ def with_z_counted(shots: Shots) -> Shots:
     if shots.qubits > 1 or shots.phases.min(initial=1) <= 0:
         return shots.with_unrotated_merged()
     poles = np.zeros(2)
-    return _as_shots(*_on_equator(shots, slice(None), TAU, poles), poles)
+    return _as_shots(*_on_equator(shots, slice(None), TAU, TAU / 4, poles), poles)
 
 
 def pooled(shots: Shots, bins: int) -> Shots:
@@ -57,6 +61,31 @@ def quick_averaged_bins(shots: Shots, bins: int) -> Likelihood:
     return Likelihood.of_rows(Operators(operators), np.concatenate([totals.T.ravel(), poles]))
 
 
+def pooled_by_phase(shots: Shots, bins: int) -> Shots:
+    """Fewer rows, whose quantile bins differ only in that an edge cannot cut a narrow cell.
+
+    Each cell's shots, of any basis and outcome, share its mean θ, so they stay together.
+    """
+    if shots.qubits > 1 or not shots.single_shots or len(shots) < _FEWEST_TO_POOL_BY_PHASE:
+        return shots.with_unrotated_merged()
+    sample = shots.select(slice(None, None, len(shots) // _SAMPLED_PHASES))
+    phases = np.sort(sample.phases[sample.basis != Z])
+    window = max(len(phases) // _DENSEST_PART, 1)
+    narrowest = (phases[window:] - phases[:-window]).min(initial=TAU)
+    needed = TAU * max(_CELLS_PER_BIN * bins, _FEWEST_CELLS_IN_ALL) / _DENSEST_PART
+    if needed > narrowest * len(shots):  # more cells than shots
+        return shots.with_unrotated_merged()
+    cells = max(2 * int(needed / narrowest / 2), _MIN_CELLS)
+    used, totals, sums, poles = _summed_by_cell(shots, cells, cells + 1)
+    quarters, cell = np.divmod(used, cells + 1)
+    _, position = np.unique(cell, return_inverse=True)
+    sums -= quarters * (cells + 1) * totals
+    means = sum_by(position, sums) / sum_by(position, totals) * (TAU / cells)
+    pooled = _as_shots(means[position], totals, poles)
+    pooled.outcomes[2:, 0], pooled.basis[2:, 0] = np.divmod(quarters, 2)
+    return pooled
+
+
 def _as_shots(azimuths: Floats, counts: Floats | None, poles: Floats) -> Shots:
     """The two outcomes of z, and then outcome 0 of x with each azimuth as its phase."""
     rows = 2 + len(azimuths)
@@ -70,12 +99,20 @@ def _cells(shots: Shots, bins: int) -> tuple[Floats, Floats | None, Floats]:
     """The cells' mean azimuths, their counts unless each is 1, and the counts along z."""
     cells, poles = 4 * bins * -(-_MIN_CELLS // (4 * bins)), np.zeros(2)
     if len(shots) < _MIN_ROWS_PER_CELL * cells:
-        return *_on_equator(shots, slice(None), TAU, poles), poles
-    # The azimuths are not wrapped, so they run over less than two circles.
-    totals, sums, packed = np.zeros((3, 2 * cells))
+        return *_on_equator(shots, slice(None), TAU, TAU / 4, poles), poles
+    _, totals, sums, poles = _summed_by_cell(shots, cells, cells // 4)
+    return sums / totals * (TAU / cells), totals, poles
+
+
+def _summed_by_cell(
+    shots: Shots, cells: int, quarter: int
+) -> tuple[Integers, Floats, Floats, Floats]:
+    """The cells in use, their counts and summed positions, and the counts along z."""
+    # The positions are not wrapped, so they run past one circle.
+    (totals, sums, packed), poles = np.zeros((3, cells + 3 * quarter + 1)), np.zeros(2)
     parts = chunks(len(shots), _CHUNK_ROWS)
     for number, rows in enumerate(parts, 1):
-        positions, counts = _on_equator(shots, rows, cells, poles)
+        positions, counts = _on_equator(shots, rows, cells, quarter, poles)
         cell_of = positions.astype(np.int32).astype(np.intp)  # in two steps, which is quicker
         if counts is not None:
             np.add.at(totals, cell_of, counts)
@@ -84,21 +121,21 @@ def _cells(shots: Shots, bins: int) -> tuple[Floats, Floats | None, Floats]:
         positions += _ONE_SHOT  # scattered additions dominate the cost
         np.add.at(packed, cell_of, positions)
         if number == len(parts) or number * _CHUNK_ROWS % (_ONE_SHOT // 2) == 0:
-            number_in = np.floor(packed / np.arange(_ONE_SHOT, _ONE_SHOT + len(packed)) + 0.25)
-            totals += number_in
-            sums += packed - _ONE_SHOT * number_in
-            packed[:] = 0
+            (used,) = (packed > 0).nonzero()
+            number_in = np.floor(packed[used] / (used + _ONE_SHOT) + 0.25)
+            totals[used] += number_in
+            sums[used] += packed[used] - _ONE_SHOT * number_in
+            packed[used] = 0
     (used,) = (totals > 0).nonzero()
-    totals = totals[used]
-    return sums[used] / totals * (TAU / cells), totals, poles
+    return used, totals[used], sums[used], poles
 
 
 def _on_equator(
-    shots: Shots, rows: slice, circle: float, poles: Floats
+    shots: Shots, rows: slice, circle: float, quarter: float, poles: Floats
 ) -> tuple[Floats, Floats | None]:
     """Azimuths in units of which `circle` make 2π, with their counts unless each is 1.
 
-    The counts along z are added to `poles`.
+    A y basis adds `quarter`, and outcome 1 twice that. The counts along z are added to `poles`.
     """
     basis, outcomes, phases = shots.basis[rows, 0], shots.outcomes[rows, 0], shots.phases[rows, 0]
     counts, along_z = None if shots.single_shots else shots.counts[rows], basis == Z
@@ -113,5 +150,5 @@ def _on_equator(
         phases, quarters = phases[kept], quarters[kept]
         counts = None if counts is None else counts[kept]
     azimuths = phases * (circle / TAU)
-    azimuths += quarters * (circle / 4)
+    azimuths += quarters * float(quarter)
     return azimuths, counts

@@ -19,7 +19,7 @@ from ..model.simulation import MAX_SHOTS
 from ..solvers.registry import estimator_for
 from ..tomography import pauli
 from ..tomography.arrays import Complexes
-from ..tomography.errors import check_level, check_seed, check_whole, floats_to_ints
+from ..tomography.errors import InputError, check_level, check_seed, check_whole, floats_to_ints
 from ..tomography.estimator import Estimator
 from ..tomography.pgdb import Pgdb
 from ..tomography.phases import PhaseDistribution
@@ -94,6 +94,10 @@ class Cell:
         experiment: What is measured; by default one qubit in z and x.
         state: Pauli coordinates, 4^m numbers of which the first is 1. None draws a Ginibre state
             for each trial.
+        weights: Of the distribution "drawn", as in `Piecewise`.
+        pure: Whether the states that are drawn are pure (Haar).
+        paired: Whether its trials use the same random numbers as those of other such cells,
+            whatever their N, distribution and methods. A curve through them is then smooth.
 
     Examples:
         >>> studies.Cell((studies.Arm("pgdb"),), 200, "normal", 0.4).phases
@@ -106,12 +110,20 @@ class Cell:
     spread: float
     experiment: Experiment = field(default_factory=lambda: Experiment(1))
     state: tuple[float, ...] | None = None
+    weights: tuple[float, ...] | None = None
+    pure: bool = False
+    paired: bool = False
     # Built here, because a worker process may not know a distribution registered by the caller.
     phases: PhaseDistribution = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         check_whole("The number of shots N", self.shots, 2, MAX_SHOTS)
-        object.__setattr__(self, "phases", named_distribution(self.distribution, self.spread))
+        phases = named_distribution(self.distribution, self.spread, self.weights)
+        object.__setattr__(self, "phases", phases)
+        if self.weights is not None:
+            object.__setattr__(self, "weights", tuple(map(float, self.weights)))
+        if self.pure and self.state is not None:
+            raise InputError("A cell with its own state draws none. Leave out `state` or `pure`.")
 
     @property
     def trial_seconds(self) -> float:

@@ -14,7 +14,7 @@ from ..analysis.uncertainty.confidence_limits import quantities_of
 from ..tomography import pauli
 from ..tomography.arrays import Complexes
 from ..tomography.metrics import infidelity
-from ..tomography.states import density_matrix, ginibre_points
+from ..tomography.states import density_matrix, ginibre_points, haar_state
 from .design import Arm, Cell, identity
 
 
@@ -78,7 +78,8 @@ def blank_row(cell: Cell, arm: Arm, number: int, error: BaseException | None = N
 
 
 def row_settings(cell: Cell, arm: Arm) -> str:
-    state = "random states" if cell.state is None else f"state {cell.state}"
+    state = f"random {'pure ' * cell.pure}states" if cell.state is None else f"state {cell.state}"
+    state += f"; weights {cell.weights}" * bool(cell.weights)
     level = f"; level {arm.level}" * (arm.level is not None)
     ignoring = "; ignoring the phase" * arm.ignore_phase
     return " ".join(
@@ -95,17 +96,19 @@ def _run(seed: int, cell: Cell, number: int) -> tuple[Row, ...]:
     if not cell.arms:
         return ()
     experiment = cell.experiment
-    if cell.state is None:
+    if cell.pure:
+        rho = haar_state(experiment.qubits, _stream(seed, number))
+    elif cell.state is None:
         rho = pauli.to_matrix(ginibre_points(experiment.qubits, 1, _stream(seed, number)))[0]
     else:
         rho = pauli.to_matrix(np.array(cell.state))
-    keys = (cell.shots, cell.distribution, float(cell.spread))
+    keys = ("paired",) if cell.paired else (cell.shots, cell.distribution, float(cell.spread))
     record = run_experiment(rho, experiment, cell.phases, cell.shots, _stream(seed, number, *keys))
     rows = []
     for arm in cell.arms:
         try:
             _warm_up(arm, record)
-            rng = _stream(seed, number, *keys, arm.estimator.name)
+            rng = _stream(seed, number, *keys, "" if cell.paired else arm.estimator.name)
             estimate = reconstruct(
                 record,
                 arm.estimator,

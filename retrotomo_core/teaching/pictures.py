@@ -9,14 +9,17 @@ from ..analysis.record import Record
 from ..common.progress import Progress, tracked
 from ..data.observations import Observations
 from ..model.apparatus import apparatus_for
+from ..model.binning import on_the_equator
+from ..model.experiment import Experiment
 from ..model.likelihood import Modelled
-from ..model.merging import total_phases
+from ..model.merging import as_phases, total_phases
 from ..model.model import Model
 from ..model.physics import OMEGA
 from ..model.povm import qubit_factors, qubit_operators
 from ..tomography import pauli
 from ..tomography.arrays import TAU, Complexes, Flags, Floats, Integers, Rows, sum_by
-from ..tomography.binning import segment_of
+from ..tomography.binning import folded, quantile_of, segment_of
+from ..tomography.shots import X
 from .scenario import Scenario
 
 # These are judgements, which keep the animation smooth and its redraw quick.
@@ -40,9 +43,18 @@ class OperatorCloud:
 class SegmentSummary:
     """The equator in N_b phase bins, as Bloch vectors."""
 
-    centres: Floats  # (3, N_b)
+    edges: Floats  # (N_b + 1,), rising azimuths
     means: Floats  # (3, N_b), the averaged measurement operators; NaN for a bin with none
     counts: Floats  # (N_b,), clicks
+    by_quantile: bool = False
+
+    @property
+    def middles(self) -> Floats:
+        return np.asarray((self.edges[1:] + self.edges[:-1]) / 2)
+
+    @property
+    def centres(self) -> Floats:
+        return np.stack([np.cos(self.middles), np.sin(self.middles), np.zeros(len(self.counts))])
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,19 +128,50 @@ def segment_summary(shots: QubitShots, bins: int) -> SegmentSummary:
     bin_of_operator = segment_of(azimuth, bins)
     members = np.bincount(bin_of_operator, minlength=bins)
     sums = np.array([np.bincount(bin_of_operator, row, bins) for row in axes])
-    angles = np.arange(bins) * TAU / bins
     return SegmentSummary(
-        centres=np.stack([np.cos(angles), np.sin(angles), np.zeros(bins)]),
+        edges=(np.arange(bins + 1) - 0.5) * TAU / bins,
         means=sums / np.where(members > 0, members, np.nan),
         counts=sum_by(segment_of(clicked, bins), data.counts, bins),
     )
 
 
-def latest_shot(shots: QubitShots, settings: int) -> QubitShots:
-    """The shot that a simulation took last. Shots cycle through settings; rows are grouped."""
-    rows = len(shots.data)
-    last_setting = (rows - 1) % settings
-    row = sum(len(range(setting, rows, settings)) for setting in range(last_setting + 1)) - 1
+def quantile_summary(shots: QubitShots, bins: int) -> SegmentSummary | None:
+    """The quantile bins of the x shots; those of y are the same, a quarter turn on.
+
+    None if the bins go by time, since they then have no edges on the equator.
+    """
+    data, model = as_phases(shots.data, shots.model)
+    if not on_the_equator(data, model):
+        return None
+    shots = replace(shots, data=data, model=model).equatorial()
+    data, qubit = shots.data, shots.qubit
+    middle, offsets, turned = folded(data.phases[:, qubit], data.counts)
+    used, groups = np.unique(quantile_of(offsets, data.counts, bins // 2), return_inverse=True)
+    size = max(len(used), 1)
+    starts = np.full(size, np.inf)
+    np.minimum.at(starts, groups, offsets)
+    starts[0] = -np.pi / 2
+    in_x, outcomes = data.basis[:, qubit] == X, data.outcomes.copy()
+    outcomes[:, qubit] = turned
+    axes = replace(shots, data=replace(data, outcomes=outcomes)).clicked()
+    members = sum_by(groups, 1.0 * in_x, size)
+    means = np.array([sum_by(groups, row * in_x, size) for row in axes])
+    means = means / np.where(members > 0, members, np.nan)
+    clicked = groups + size * (data.outcomes[:, qubit] != turned)
+    return SegmentSummary(
+        middle + np.concatenate([starts, starts + np.pi, starts[:1] + TAU]),
+        np.hstack([means, -means]),
+        sum_by(clicked, data.counts * in_x, 2 * size),
+        by_quantile=True,
+    )
+
+
+def latest_shot(shots: QubitShots, experiment: Experiment) -> QubitShots:
+    """The shot that a simulation took last. Its rows are grouped by setting."""
+    basis = shots.data.basis
+    ends = np.append(np.flatnonzero((basis[1:] != basis[:-1]).any(axis=1)), len(basis) - 1)
+    turns = experiment.turns(basis[ends], np.diff(ends, prepend=-1) - 1)
+    row = int(ends[turns.argsort(kind="stable")[-1]])
     return shots.select(slice(row, row + 1))
 
 
@@ -151,13 +194,13 @@ def shot_sequence_of(
     scenario: Scenario, record: Record, progress: Progress | None = None
 ) -> ShotSequence:
     """`record` is the scenario's. The last estimates are those of the whole of it."""
-    order, total = _order_taken(record.basis[:, 0]), len(record)
+    order, total = _order_taken(record.basis, scenario.experiment()), len(record)
     late = np.geomspace(min(_EVERY_SHOT_UP_TO, total), total, _LATER_UPDATES + 1).round()
     moments = np.union1d(np.arange(1, min(_EVERY_SHOT_UP_TO, total)), late).astype(np.intp)
     # Steps of equal ratio, so that the cloud grows as steadily as the estimate sharpens.
     numbers = np.union1d(moments, np.geomspace(1, total, _MOST_SHOTS_KEPT).astype(np.intp))
     rows = order[numbers - 1]
-    kept = record.select(rows)
+    kept = scenario.with_true_phases(record).select(rows)
     phases = kept.phases[:, 0] - TAU * (scenario.two_sided & (kept.phases[:, 0] > np.pi))
     if kept.data.times:
         phases = kept.model[OMEGA.name] * kept.data.times.values[:, 0]
@@ -173,15 +216,15 @@ def shot_sequence_of(
         kept.outcomes[:, 0],
         phases,
         true_shots.evolved(pauli.from_matrix(scenario.true_state())[1:]),
-        QubitShots.of(kept).clicked(),
+        QubitShots.of(record.select(rows)).clicked(),
         np.searchsorted(numbers, moments),
         np.array(estimates),
         np.array(ignoring),
     )
 
 
-def _order_taken(basis: Integers) -> Integers:
-    """The rows in order of time: they are grouped by setting, but the shots cycled through them."""
-    starts = np.flatnonzero(np.diff(basis, prepend=-1))
+def _order_taken(basis: Integers, experiment: Experiment) -> Integers:
+    """One qubit's rows in order of time. They are grouped by setting, but settings take turns."""
+    starts = np.flatnonzero(np.diff(basis[:, 0], prepend=-1))
     ranks = np.arange(len(basis)) - starts.repeat(np.diff(starts, append=len(basis)))
-    return np.argsort(ranks, kind="stable")
+    return np.argsort(experiment.turns(basis, ranks), kind="stable")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from ..analysis.record import Record
 from ..analysis.simulate import run_experiment
 from ..common.notation import on_qubits, parse_state
 from ..model.binning import Bins, binned_likelihood
-from ..model.distributions import DISTRIBUTIONS, named_distribution
+from ..model.distributions import DISTRIBUTIONS, DRAWN, named_distribution
 from ..model.experiment import Experiment
 from ..model.model import Model
 from ..model.parameters import Kind
@@ -60,6 +60,9 @@ class Scenario:
     # `Experiment`.
     imperfections: tuple[tuple[str, float], ...] = ()
     unknown: tuple[str, ...] = ()  # the imperfections that the analysis leaves out of its model
+    weights: tuple[float, ...] = (8, 6, 3, 1, 1, 2, 4, 2, 1, 0, 0, 2)  # of the drawn distribution
+    z_share: float | str = "equal"
+    frequency_error: float = 0.0
 
     @property
     def bloch_vector(self) -> list[float]:
@@ -95,7 +98,11 @@ class Scenario:
         return "y" in self.bases or (self.has_spread and own_phases)
 
     def phases(self) -> PhaseDistribution:
-        return named_distribution(*self.drawn_from)
+        return named_distribution(*self.drawn_from, self.weights_in_use)
+
+    @property
+    def weights_in_use(self) -> tuple[float, ...] | None:
+        return self.weights if self.distribution == DRAWN else None
 
     @property
     def two_sided(self) -> bool:
@@ -115,14 +122,18 @@ class Scenario:
             sample = phases.draw((_PHASE_SAMPLES,), np.random.default_rng(0))  # always the same
             model = model.updated(omega=float(f"{np.abs(sample).mean():.3g}"))
         model = model.without(Kind.BACKGROUND)
-        return Experiment(
-            self.qubits, self.bases, self.phase_on, 0.0, model, background, self.unknown
-        )
+        design = self.qubits, self.bases, self.phase_on, 0.0, model, background, self.unknown
+        share = None if isinstance(self.z_share, str) else self.z_share
+        return Experiment(*design, share, self.frequency_error)
 
     def record(self) -> Record:
         return run_experiment(
             self.true_state(), self.experiment(), self.phases(), self.shots, self.seed
         )
+
+    def with_true_phases(self, record: Record) -> Record:
+        """Its own record as the qubit underwent it, which a wrong frequency misstates."""
+        return replace(self, frequency_error=0).record() if self.frequency_error else record
 
     def estimate(self, record: Record, on_step: Callable[[Step], None] | None = None) -> Estimate:
         """By this method and these bins. The choice of binning is kept while there are none."""

@@ -16,6 +16,10 @@ of that group gets the operator
 summed over *all* the shots j of the group, whichever outcome they gave. Then tr(ρĒ) is exactly the
 probability of k in that group, so the bins add no bias. Averaging only the operators that clicked
 would leave one.
+
+*Quantile bins* are our own too. Equal segments waste bins where there are no shots, so these are
+averaged bins whose edges give each group the same number of shots. The edges depend on the phases
+alone, and never on an outcome, so they add no bias either.
 """
 
 from collections.abc import Callable
@@ -25,13 +29,24 @@ from typing import TypeVar
 import numpy as np
 
 from . import pauli
-from .arrays import TAU, Floats, Integers, chunks, number_keys, sum_by, whole_numbers
+from .arrays import (
+    TAU,
+    Flags,
+    Floats,
+    Integers,
+    chunks,
+    cos_and_sin,
+    number_keys,
+    sum_by,
+    whole_numbers,
+)
 from .likelihood import Likelihood, Operators, check_dense_size
 from .shots import Shots, X, Z, joint_operators
 
 TOO_MANY_BINS = "Use fewer bins, or none."
 # Rows are averaged in blocks that fit in the processor's cache, unless there are many groups.
 _CACHE_COEFFICIENTS, _MOST_BLOCK_ROWS = 2**18, 2**15
+_ROUNDING = 1e-9  # a shorter mean of exp(2iθ) has no direction
 
 _Shots = TypeVar("_Shots", bound=Shots)
 
@@ -66,11 +81,16 @@ def centre_bins(shots: _Shots, bins: int) -> _Shots:
 
 
 def averaged_bins(
-    shots: _Shots, bins: int, operators_of: Callable[[_Shots], Floats] = joint_operators
+    shots: _Shots,
+    bins: int,
+    operators_of: Callable[[_Shots], Floats] = joint_operators,
+    by_quantile: bool = False,
 ) -> Likelihood:
     """The likelihood of each group's counts, with the group's mean operators Ē."""
     qubits = shots.qubits
-    count, groups, reversed_axes = group_by_axis(shots, bins)
+    count, groups, reversed_axes = (group_by_quantile if by_quantile else group_by_axis)(
+        shots, bins
+    )
     # A cell is one outcome of one group.
     cells = (groups << qubits) + whole_numbers(shots.outcomes ^ reversed_axes, 2)
     clicked, position = number_keys(cells, count << qubits)
@@ -96,6 +116,38 @@ def group_by_axis(shots: Shots, bins: int) -> tuple[int, Integers, Integers]:
     segments -= distinct * reversed_axes
     segments[along_z] = distinct
     return *_number_groups(segments, distinct + 1), reversed_axes.view(np.int8)
+
+
+def group_by_quantile(shots: Shots, bins: int) -> tuple[int, Integers, Integers]:
+    """As `group_by_axis`. Each qubit has N_b/2 groups for x, as many for y, and one for z."""
+    classes, reversed_axes = np.full(shots.basis.shape, bins), np.zeros_like(shots.outcomes)
+    for qubit, rows in enumerate(~shots.along_z().T):
+        _, offsets, reversed_axes[rows, qubit] = folded(
+            shots.phases[rows, qubit], shots.counts[rows]
+        )
+        groups = quantile_of(offsets, shots.counts[rows], bins // 2)
+        classes[rows, qubit] = 2 * groups + shots.basis[rows, qubit]
+    return *_number_groups(classes, bins + 1), reversed_axes
+
+
+def folded(phases: Floats, counts: Floats) -> tuple[float, Floats, Flags]:
+    """θ and θ + π are one measurement with its outcomes exchanged, so half a turn holds them all.
+
+    Returns its middle arg⟨exp(2iθ)⟩/2, each θ's offset from that, and whether θ was turned by π.
+    """
+    cos, sin = cos_and_sin(2 * phases)
+    resultant = complex(counts @ cos, counts @ sin)
+    middle = float(np.angle(resultant) / 2) if abs(resultant) > _ROUNDING * counts.sum() else 0.0
+    half_turns = np.rint((phases - middle) / np.pi)
+    return middle, phases - middle - np.pi * half_turns, half_turns % 2 == 1
+
+
+def quantile_of(values: Floats, counts: Floats, groups: int) -> Integers:
+    """Which of so many groups, with equal counts, each value is in. Equal values stay together."""
+    _, position = np.unique(values, return_inverse=True)
+    totals = sum_by(position, counts)
+    middles = groups * (np.cumsum(totals) - totals / 2) / max(totals.sum(), 1e-300)
+    return np.asarray(np.minimum(middles.astype(np.intp), groups - 1)[position])
 
 
 def group_means(

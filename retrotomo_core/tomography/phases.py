@@ -1,14 +1,16 @@
 """Distributions of the random precession phase θ. Densities are wrapped to [0, 2π)."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from .arrays import TAU, Floats
-from .errors import check_positive
+from .errors import InputError, check_number, check_positive, quoted
 
 _QUANTILE_STEPS = 2**15  # the grid resolves 2×10⁻⁴ rad
+MOST_SECTORS = 64  # of a drawn distribution, so that its link stays short
 _TAIL_SIGMAS = 6  # a Gaussian has 2×10⁻⁹ of its weight further out
 _MOST_PERIODS = 200  # a Gaussian that wraps more often is flat to within a percent
 
@@ -113,3 +115,47 @@ class Uniform(PhaseDistribution):
 
     def density(self, theta: Floats) -> Floats:
         return np.full(np.shape(theta), 1 / TAU)
+
+
+@dataclass(frozen=True)
+class Piecewise(PhaseDistribution):
+    """Your own distribution: a density that is constant on each of several equal sectors.
+
+    Args:
+        weights: From 2 to 64, in any unit. The first sector starts at θ = 0.
+
+    Examples:
+        >>> rt.Piecewise([3, 1, 0, 0]).quantile(np.array([0.75])).round(3).tolist()
+        [1.571]
+    """
+
+    weights: Sequence[float]
+
+    def __post_init__(self) -> None:
+        given: object = self.weights
+        given = given.tolist() if isinstance(given, np.ndarray) else given
+        if not isinstance(given, list | tuple | range) or not 2 <= len(given) <= MOST_SECTORS:
+            raise InputError(f"The weights are {quoted(given)}. Give 2 to {MOST_SECTORS} numbers.")
+        weights = tuple(check_number(f"Weight {k}", each, 0) for k, each in enumerate(given, 1))
+        if not any(weights):
+            raise InputError("The weights are all 0. Give at least one above 0.")
+        object.__setattr__(self, "weights", weights)
+
+    def _shares(self) -> Floats:
+        scaled = np.array(self.weights) / max(self.weights)  # so that the sum cannot overflow
+        return np.asarray(scaled / scaled.sum())
+
+    def draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
+        return self.quantile(rng.random(shape))
+
+    def density(self, theta: Floats) -> Floats:
+        per_radian = len(self.weights) / TAU
+        sectors = np.floor(np.asarray(theta) * per_radian).astype(np.intp)
+        return np.asarray(self._shares().take(sectors, mode="wrap") * per_radian)
+
+    def quantile(self, levels: Floats) -> Floats:
+        (used,) = (shares := self._shares()).nonzero()
+        starts = np.cumsum(shares[used]) - shares[used]
+        index = starts.searchsorted(levels, "right") - 1
+        within = np.minimum((levels - starts[index]) / shares[used[index]], 1)
+        return np.asarray((used[index] + within) * (TAU / len(shares)))

@@ -148,6 +148,11 @@ def _simulate(parser: argparse.ArgumentParser) -> None:
         choices=list(DISTRIBUTIONS),
         help="The distribution of the phase θ (default: exponential).",
     )
+    add(
+        "--weights",
+        metavar="W,W,…",
+        help="Your own distribution of θ: the weights of 2 to 64 equal sectors, starting from 0.",
+    )
     add_one_of = parser.add_mutually_exclusive_group().add_argument
     add_one_of(
         "--spread",
@@ -165,6 +170,12 @@ def _simulate(parser: argparse.ArgumentParser) -> None:
     add("--shots", "-N", type=int, help=f"The number of shots (default: {DEFAULT_SHOTS}).")
     add(
         "--bases", default="zx", help="The measurement bases: zx as in the paper (default), or zxy."
+    )
+    add(
+        "--z-share",
+        type=float,
+        metavar="SHARE",
+        help="The share of each qubit's shots that is along z (default: equal for every basis).",
     )
     add(
         "--phase-on",
@@ -259,7 +270,8 @@ def _reconstruct(parser: argparse.ArgumentParser) -> None:
         choices=BINNINGS,
         default="averaged",
         help="Whether a bin's measurement operator is averaged over its shots (default), or taken "
-        "at its centre as in the paper, which biases the estimate.",
+        "at its centre as in the paper, which biases the estimate. Quantile bins are averaged, and "
+        "hold equal numbers of shots, which suits a narrow spread of phases.",
     )
     add(
         "--seed",

@@ -6,7 +6,7 @@ from typing import Any
 
 import retrotomo_core as rt
 from retrotomo_core.data.lost_photons import LossyShots
-from retrotomo_core.model.distributions import named_distribution
+from retrotomo_core.model.distributions import DRAWN, named_distribution, parse_weights
 from retrotomo_core.model.model import parse_model
 from retrotomo_core.model.parameters import Kind, split_name
 from retrotomo_core.tomography.arrays import Complexes
@@ -37,6 +37,7 @@ def run(arguments: Namespace) -> int:
             shots,
             seed,
             bases=arguments.bases,
+            z_share=arguments.z_share,
             phase_on=phase_on,
             model=model,
             delays=arguments.delays,
@@ -97,6 +98,10 @@ def _state(arguments: Namespace, model: rt.Model, seed: int) -> Complexes | rt.C
 def _phases(arguments: Namespace, model: rt.Model) -> Any:
     """None where the lifetime or the delays give the times of free evolution."""
     given = arguments.phases, arguments.distribution, arguments.sigma, arguments.spread
+    if arguments.weights is not None:
+        if arguments.distribution not in (None, DRAWN) or {given[0], *given[2:]} != {None}:
+            raise rt.InputError("--weights gives the phases by itself. Leave out the other flag.")
+        return rt.Piecewise(parse_weights(arguments.weights))
     if (model.has(Kind.LIFETIME) or arguments.delays) and all(flag is None for flag in given):
         return None
     if arguments.phases:

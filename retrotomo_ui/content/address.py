@@ -19,7 +19,11 @@ _LONGEST_ADDRESS = 50_000  # characters; the longest typed matrix fits, with eve
 
 
 def keys_of(page: str) -> list[str]:
-    return [name for name, control in CONTROLS.items() if control.page in (None, page)]
+    return [
+        name
+        for name, control in CONTROLS.items()
+        if control.page in (None, page) or control.also == page
+    ]
 
 
 def opening_values(page: str, keys: Iterable[str] = ()) -> dict[str, Any]:
@@ -85,10 +89,10 @@ def query_shown(page: str, values: Values) -> dict[str, str]:
 
 def scenario_of(values: Values, imperfect: bool = True) -> Scenario:
     ideal = Scenario(**{f.name: values[f.name] for f in fields(Scenario) if f.name in values})
+    if not imperfect:
+        return replace(ideal, frequency_error=0)
     chosen = {
-        p.name: amount
-        for p in WHAT_IFS
-        if imperfect and (amount := values[slider_of(p.name)]) != p.default
+        p.name: amount for p in WHAT_IFS if (amount := values[slider_of(p.name)]) != p.default
     }
     unknown = tuple(name for name in chosen if not values[switch_of(name)])
     return replace(ideal, imperfections=tuple(chosen.items()), unknown=unknown)

@@ -22,7 +22,14 @@ from ..text import method_name, small
 from .address import scenario_of, values_of
 from .controls import Values
 from .limits import refuse_if_slow
-from .panel import ControlPanel, button, ignored_imperfections, state_controls, without_effect
+from .panel import (
+    ControlPanel,
+    button,
+    distribution_controls,
+    ignored_imperfections,
+    state_controls,
+    without_effect,
+)
 from .parts import Chart, Content, Handle, Heading
 
 Frame = dict[str, Any]
@@ -64,7 +71,7 @@ def panel(values: Values) -> ControlPanel:
         {
             "The start": start,
             "The true state": state,
-            "The measurement": ["distribution", "bases", "seed"],
+            "The measurement": [*distribution_controls(values), "bases", "z_share", "seed"],
         },
         without_effect(values) | set(start if values["estimator"] == "smc" else ()),
         ["estimator", "shots", "spread"],

@@ -28,7 +28,15 @@ from .address import query_shown, scenario_of, values_of
 from .animation import animation
 from .controls import CONTROLS, Values
 from .limits import refuse_if_slow
-from .panel import ControlPanel, button, scenario_folds, setting_label, widget, without_effect
+from .panel import (
+    ControlPanel,
+    button,
+    distribution_controls,
+    scenario_folds,
+    setting_label,
+    widget,
+    without_effect,
+)
 from .parts import Card, Chart, Content, Handle, Heading, Pin
 
 DRAWN_SHOTS = 500
@@ -65,7 +73,7 @@ def panel(values: Values) -> ControlPanel:
     one_qubit = values["qubits"] == 1
     picture = ["region", "path"] if one_qubit else ["matrices"]
     return ControlPanel(
-        ["distribution", "spread", "shots", "bins", "method"],
+        [*distribution_controls(values), "spread", "shots", "bins", "method"],
         scenario_folds(values, "binning") | {"The picture": picture, "Examples": _EXAMPLES},
         without_effect(values),
         ["presented" if one_qubit else "matrices", "spread", "shots", "bins"],
@@ -230,16 +238,18 @@ def snippet(scenario: Scenario) -> str:
     if kind.__name__ not in rt.__all__:
         imports.append(f"from {kind.__module__} import {kind.__name__}")
     prefix = "rt." if len(imports) == 1 else ""
+    share = f", z_share={scenario.z_share}" * (scenario.z_share != "equal")
     record = (
         f"record = rt.simulate(rho, phases, {scenario.shots}, seed={scenario.seed}, "
-        f"bases={scenario.bases!r}, phase_on={scenario.phase_on!r})"
+        f"bases={scenario.bases!r}, phase_on={scenario.phase_on!r}{share})"
     )
-    if scenario.imperfections:
+    if scenario.imperfections or scenario.frequency_error:
         imports.append("from retrotomo_core.studies import Experiment, run_experiment")
         design = scenario.experiment()
         record = (
             f"experiment = Experiment({qubits}, {design.bases!r}, {design.phase_on!r}, "
-            f"model=rt.{design.model!r}, floor={design.floor}, unknown={design.unknown})\n"
+            f"model=rt.{design.model!r}, floor={design.floor}, unknown={design.unknown}"
+            f"{share}, frequency_error={design.frequency_error})\n"
             f"record = run_experiment(rho, experiment, phases, {scenario.shots}, {scenario.seed})"
         )
     binning = f"binning={scenario.binning!r}, " * isinstance(scenario.bins, int)

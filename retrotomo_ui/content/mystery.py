@@ -48,7 +48,7 @@ def parts(values: Values, random_phases: bool) -> dict[str, Any]:
         else:
             handle = Handle("guess", guess.tolist())
             summary += " Drag the ring to turn your guess."
-            challenge = _guessing(values, too_long)
+            challenge = _guessing(values, bool(too_long))
     rule = tomography.rotated_operator(Scenario(distribution="uniform"))
     return {
         "charts": [

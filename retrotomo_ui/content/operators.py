@@ -1,6 +1,7 @@
 """The Operators page: one record in the Schrödinger and Heisenberg pictures, and its bins."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,13 +9,14 @@ import retrotomo_core as rt
 from retrotomo_core.analysis.cost import simulation_seconds
 from retrotomo_core.common.notation import format_angle
 from retrotomo_core.common.progress import Progress
-from retrotomo_core.model.binning import binned_likelihood
+from retrotomo_core.model.binning import binned_likelihood, check_bins
 from retrotomo_core.teaching.pictures import (
     OperatorCloud,
     QubitShots,
     SegmentSummary,
     latest_shot,
     operator_cloud,
+    quantile_summary,
     reduced_bloch_vector,
     segment_summary,
 )
@@ -27,7 +29,7 @@ from ..figures.style import Panel, Trace
 from .address import scenario_of
 from .controls import MOST_SHOTS, Values
 from .explore import DRAWN_SHOTS, thinning_note
-from .panel import ControlPanel, button, scenario_folds, without_effect
+from .panel import ControlPanel, button, distribution_controls, scenario_folds, without_effect
 from .parts import Card, Chart, Content, Heading
 
 _DRAWING_SECONDS = 0.015
@@ -46,8 +48,13 @@ _MORE_SHOTS = [
 
 
 def panel(values: Values) -> ControlPanel:
-    shown = ["distribution", "spread", "shots", "bins", *["shown_qubit"] * (values["qubits"] > 1)]
-    return ControlPanel(shown, scenario_folds(values), without_effect(values), shown)
+    shown = ["spread", "shots", "bins", "binning", *["shown_qubit"] * (values["qubits"] > 1)]
+    return ControlPanel(
+        [*distribution_controls(values), *shown],
+        scenario_folds(values),
+        without_effect(values),
+        ["distribution", *shown],
+    )
 
 
 def seconds(values: Values) -> float:
@@ -58,14 +65,22 @@ def seconds(values: Values) -> float:
 def content(values: Values, progress: Progress) -> Content:
     scenario = scenario_of(values)
     qubit, whole = min(values["shown_qubit"], scenario.qubits) - 1, scenario.record()
-    bins = scenario.bins
-    if bins == "auto":
-        _, bins = binned_likelihood(whole.data, whole.model, bins, "averaged")
+    asked = check_bins(scenario.bins, scenario.binning)
+    bins = (
+        binned_likelihood(whole.data, whole.model, asked, "averaged")[1]
+        if asked == "auto"
+        else asked
+    )
     shots, truth = QubitShots.of(whole, qubit), reduced_bloch_vector(scenario.true_state(), qubit)
     cloud = operator_cloud(shots, truth, DRAWN_SHOTS)
-    summary = segment_summary(shots, bins) if bins else None
-    last = latest_shot(shots, len(scenario.experiment().settings))
-    spheres = _spheres(scenario, truth, cloud, summary, last)
+    by_quantile = scenario.binning == "quantile" and isinstance(scenario.bins, int)
+    summary = (quantile_summary if by_quantile else segment_summary)(shots, bins) if bins else None
+    last = true_last = latest_shot(shots, scenario.experiment())
+    if scenario.frequency_error:  # the state rotates by the true θ, whatever the analysis takes
+        true_shots = QubitShots.of(scenario.with_true_phases(whole), qubit)
+        cloud = replace(cloud, states=operator_cloud(true_shots, truth, DRAWN_SHOTS).states)
+        true_last = latest_shot(true_shots, scenario.experiment())
+    spheres = _spheres(scenario, truth, cloud, summary, true_last.evolved(truth), last.clicked())
     histogram = _histogram(scenario, whole, qubit)
     if values["present"]:
         for each in spheres:  # in a narrow column, the legend takes several lines
@@ -97,9 +112,10 @@ def content(values: Values, progress: Progress) -> Content:
     note = " They include the imperfections that the analysis knows of." * bool(
         scenario.imperfections
     )
+    note += " They use θ as the analysis takes it." * bool(scenario.frequency_error)
     equations = [
         tomography.two_pictures(phase, float(last.probabilities(truth)[0]), note),
-        *([tomography.binned_operators(bins)] if bins else []),
+        *([tomography.binned_operators(bins, by_quantile)] if bins else []),
         tomography.condition_number(kappa),
     ]
     return Content(HEADING, charts, cards, equations, actions=_MORE_SHOTS)
@@ -110,7 +126,8 @@ def _spheres(
     truth: Floats,
     cloud: OperatorCloud,
     summary: SegmentSummary | None,
-    last: QubitShots,
+    last_state: Floats,
+    last_operator: Floats,
 ) -> list[Panel]:
     def latest(vector: Floats) -> Trace:
         ring = {"symbol": "circle-open", "line": {"width": 3, "color": style.PARTICLES}}
@@ -121,11 +138,13 @@ def _spheres(
         *sphere.fixed_axes(scenario.bases),
         sphere.smeared_state(cloud),
         *state,
-        latest(last.evolved(truth)),
+        latest(last_state),
     ]
-    named_already = [trace | {"showlegend": False} for trace in (*state, latest(last.clicked()))]
+    named_already = [trace | {"showlegend": False} for trace in (*state, latest(last_operator))]
     heisenberg = [sphere.operators(cloud), *named_already]
-    if summary is None:
+    if summary is None and isinstance(scenario.bins, int):
+        binned = " These quantile bins go by the delay, so they have no edges on the equator."
+    elif summary is None:
         chosen = " “auto” chooses" if scenario.bins == "auto" else " There are"
         binned = f"{chosen} no bins, so each shot keeps its own operator."
     else:
@@ -133,6 +152,9 @@ def _spheres(
         bins = len(summary.counts)
         labelled = bins <= sphere.MOST_LABELLED_SEGMENTS
         binned = f" {bins:,} bins, {'with their clicks' if labelled else 'too narrow to label'}."
+        if summary.by_quantile:
+            binned = f" {bins:,} quantile bins of the x shots, with the clicks of the wider ones."
+            binned += " Those of y are a quarter turn on." * ("y" in scenario.bases)
     return [
         Panel(
             "Schrödinger: θ rotates the state, and the axes stay put. "
@@ -157,6 +179,10 @@ def _histogram(scenario: Scenario, record: rt.Record, qubit: int) -> Panel:
         words = f"The phases of all {len(record):,} shots, and their distribution's density."
         if {"jitter", "background"} & dict(scenario.imperfections).keys():
             words += " Jitter and background counts alter the phases that are recorded."
+        if scenario.frequency_error:
+            words += (
+                f" The analysis takes each as {1 + scenario.frequency_error:g} times the true one."
+            )
     return Panel(
         words, phases.phase_histogram(record.phases[:, qubit], density, scenario.two_sided)
     )
@@ -166,6 +192,12 @@ def _from_above(cloud: OperatorCloud, summary: SegmentSummary | None) -> Panel:
     if summary is None or not summary.counts.any():
         words = "From above: the operators of the equatorial shots that are drawn."
         return Panel(words, phases.unbinned_view(cloud))
+    if summary.by_quantile:
+        words = (
+            "From above: the edges crowd where the shots do, so that a bin and the one opposite "
+            "it always hold about the same number of shots between them."
+        )
+        return Panel(words, phases.equator_view(summary))
     gap = float(np.nanmax(np.linalg.norm(summary.means - summary.centres, axis=0)))
     words = f"From above: a bin's averaged operator is up to {gap:.3f} from its centre operator."
     words += " That gap is what biases centre bins." * bool(round(gap, 3))

@@ -4,11 +4,12 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from retrotomo_core.model.distributions import DISTRIBUTIONS
+from retrotomo_core.model.distributions import DISTRIBUTIONS, DRAWN
 
 from .address import label_of, opening_values, query_for
 from .controls import BELL_STATES, CONTROLS, WHAT_IFS, Values, slider_of, switch_of
 from .controls.kinds import Scale, Widget
+from .controls.whatif import SAMPLER_KEYS
 
 Item = str | Widget  # a control's key, or a button
 _SWITCHES = {switch_of(parameter.name): slider_of(parameter.name) for parameter in WHAT_IFS}
@@ -77,7 +78,7 @@ def setting_label(name: str) -> str:
 
 def widget(name: str, values: Values) -> Widget:
     made: Widget = CONTROLS[name].widget(values[name]) | {"label": label_of(name, values)}
-    if name in ("state", "qubits"):
+    if name in ("state", "qubits", "vary", "vary_too"):
         for option in made["options"]:
             chosen = {**values, name: CONTROLS[name].parse(option["value"])}
             option["sets"] = query_for(_consequences(name, chosen))
@@ -93,6 +94,8 @@ def button(label: str, help: str, **values: Any) -> Widget:
 def _consequences(name: str, values: Values) -> dict[str, Any]:
     """Other controls that must follow, so that a click never makes an impossible scenario."""
     changes: dict[str, Any] = {}
+    if name.startswith("vary"):
+        return {"whatif_methods": methods_to_vary(values)}
     state, qubits = values["state"], values["qubits"]
     if name == "state" and (state in BELL_STATES or (state in ("ghz", "cluster") and qubits == 1)):
         changes["qubits"] = qubits = 2
@@ -105,6 +108,20 @@ def _consequences(name: str, values: Values) -> dict[str, Any]:
     return changes
 
 
+def methods_to_vary(values: Values) -> tuple[str, ...]:
+    """What if's methods, with SMC if a sampler's setting is varied and none of them has it."""
+    methods, varied = values["whatif_methods"], {values["vary"], values["vary_too"]}
+    lacking = varied.intersection(SAMPLER_KEYS).difference(sampler_controls(methods))
+    return (*methods, "smc") if lacking else methods
+
+
+def sampler_controls(methods: Collection[str]) -> list[str]:
+    """Those that What if has for any of these methods."""
+    if "smc" in methods:
+        return SAMPLER_KEYS
+    return [name for name in SAMPLER_KEYS if name != "a" and "smc-tempered" in methods]
+
+
 def without_effect(values: Values) -> set[str]:
     """The scenario's controls that the others have made idle."""
     idle = {
@@ -115,6 +132,10 @@ def without_effect(values: Values) -> set[str]:
     return {name for name, is_idle in idle.items() if is_idle}
 
 
+def distribution_controls(values: Values) -> list[str]:
+    return ["distribution", *["weights"] * (values["distribution"] == DRAWN)]
+
+
 def state_controls(values: Values) -> list[str]:
     details = {"bloch": ["length", "polar", "azimuth"], "typed": ["matrix"]}
     return ["state", *details.get(values["state"], ()), "depolarising", "qubits"]
@@ -122,7 +143,7 @@ def state_controls(values: Values) -> list[str]:
 
 def imperfection_controls(values: Values, varied: Collection[str] = ()) -> list[str]:
     """Each slider, and its switch once it has an imperfection to be known."""
-    names = []
+    names = ["frequency_error"]
     for switch, slider in _SWITCHES.items():
         is_present = values[slider] != CONTROLS[slider].default or slider in varied
         names += [slider, switch] if is_present else [slider]
@@ -135,7 +156,7 @@ def scenario_folds(
     """In the same order on every page. `measuring` are more controls for the second."""
     return {
         "The true state": state_controls(values),
-        "The measurement": [*measuring, "bases", "phase_on", "seed"],
+        "The measurement": [*measuring, "bases", "z_share", "phase_on", "seed"],
         "Imperfections": imperfection_controls(values, varied),
     }
 
@@ -144,7 +165,7 @@ def ignored_imperfections(values: Values) -> list[str]:
     """A warning for a page that simulates none, if the address has some."""
     labels = [
         f"“{CONTROLS[slider].label}”"
-        for slider in _SWITCHES.values()
+        for slider in ("frequency_error", *_SWITCHES.values())
         if values[slider] != CONTROLS[slider].default
     ]
     text = (

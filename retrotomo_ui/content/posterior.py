@@ -22,7 +22,13 @@ from .address import scenario_of
 from .controls import Values
 from .controls.posterior import PAIR_MOVES
 from .limits import refuse_if_slow
-from .panel import ControlPanel, ignored_imperfections, state_controls, without_effect
+from .panel import (
+    ControlPanel,
+    distribution_controls,
+    ignored_imperfections,
+    state_controls,
+    without_effect,
+)
 from .parts import Chart, Content, Heading
 from .shared_results import SHARED
 
@@ -83,7 +89,14 @@ def panel(values: Values) -> ControlPanel:
         {
             "The sampler": folded,
             "The true state": state_controls(values),
-            "The measurement": ["distribution", *binned, "bases", "phase_on", "seed"],
+            "The measurement": [
+                *distribution_controls(values),
+                *binned,
+                "bases",
+                "z_share",
+                "phase_on",
+                "seed",
+            ],
             "The picture": ["width", *["axis1", "axis2", "axis3"] * pair],
         },
         idle,

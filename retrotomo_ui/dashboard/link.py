@@ -95,9 +95,10 @@ def address() -> dict[str, Any]:
     Streamlit would make that a second step of the history.
     """
     query = query_shown(page(), values())
+    is_said = st.session_state["address"][1] or query == query_shown(page(), opening_values(page()))
     return {
         "page": page(),
         "query": query,
-        "search": "" if query == query_shown(page(), opening_values(page())) else urlencode(query),
+        "search": "" if is_said else urlencode(query),
         "answered": answered(),
     }

@@ -26,11 +26,11 @@ _PHASE_NODES = 2**14  # 64 to the mean of the narrowest distribution on a slider
 
 
 @lru_cache(maxsize=256)
-def _mean_phasor(distribution: str, spread: float) -> float:
+def _mean_phasor(distribution: str, spread: float, weights: tuple[float, ...] | None) -> float:
     """|⟨exp(iθ)⟩|, the share of a qubit's coherence that is left when θ is ignored."""
     if not Scenario(distribution=distribution, spread=spread).has_spread:
         return 1.0
-    phases = named_distribution(distribution, spread)
+    phases = named_distribution(distribution, spread, weights)
     theta = (np.arange(_PHASE_NODES) + 0.5) * TAU / _PHASE_NODES
     return float(abs(np.average(np.exp(1j * theta), weights=phases.density(theta))))
 
@@ -47,6 +47,7 @@ def _infidelity(colour: str, value: float) -> str:
 def rotated_operator(scenario: Scenario) -> Equation:
     words = "Shot j clicks for the projector M. Rotating that by the shot's θ gives its operator."
     words += " Each qubit that has a phase is rotated." * (scenario.qubits > 1)
+    words += " The analysis misjudges θ, by the frequency error." * bool(scenario.frequency_error)
     words += " The imperfections then alter the operator further." * bool(scenario.imperfections)
     return equation(
         words,
@@ -79,7 +80,8 @@ def estimate(method: str, shots: int, bins: int | None, infidelity: float) -> Eq
 
 
 def washed_out(scenario: Scenario) -> Equation:
-    kept = tinted(style.IGNORING, f"{_mean_phasor(scenario.distribution, scenario.spread):.3f}")
+    phasor = _mean_phasor(scenario.distribution, scenario.spread, scenario.weights_in_use)
+    kept = tinted(style.IGNORING, f"{phasor:.3f}")
     words = (
         "Ignoring θ measures the mean of the rotated states. It keeps this share of the "
         "coherence of a qubit that has a phase."
@@ -110,11 +112,19 @@ def two_pictures(phase: float | None = None, probability: float = 0, note: str =
     )
 
 
-def binned_operators(bins: int) -> Equation:
+def binned_operators(bins: int, by_quantile: bool = False) -> Equation:
+    mean = rf"{_AVERAGED}=\langle E(\theta)\rangle_{{\theta\in k}}"
+    if by_quantile:
+        return equation(
+            "A bin stands for its shots by their mean operator. With θ folded into half a turn, "
+            "the edges are its quantiles.",
+            mean,
+            rf"P(\theta<\theta_k)=k/{bins // 2}",
+        )
     return equation(
         "A bin stands for its shots by their mean operator, or by the one at its centre. Only the "
         "mean gives the right probabilities, so the gap between them is a bias.",
-        rf"{_AVERAGED}=\langle E(\theta)\rangle_{{\theta\in k}}",
+        mean,
         tinted(style.CENTRE, r"E_k^\mathrm{centre}") + rf"=E(2\pi k/{bins})",
     )
 
@@ -260,6 +270,19 @@ def cramer_rao(coefficient: float | None = None, shots: int | None = None) -> Eq
     if shots:
         parts.append(f"={number(coefficient / shots, 2)}")
     return equation(words, tuple(parts))
+
+
+def figure_error(variance: float, shots: int | None) -> Equation:
+    """`variance` is N times the bound on that of a pair's figure."""
+    words = (
+        "The least error of an unbiased figure. g is its gradient, and J the classical Fisher "
+        "information of one shot."
+    )
+    rule = r"\sigma\ge\sqrt{g^\mathsf{T}J^{-1}g/N}"
+    if not (shots and np.isfinite(variance)):
+        return equation(f"{words} It gives no number here.", rule)
+    value = rf"=\sqrt{{{number(variance)}/{number(shots)}}}={number((variance / shots) ** 0.5, 2)}"
+    return equation(words, (rule, value))
 
 
 def bias_and_noise(coefficient: float) -> Equation:

@@ -11,7 +11,7 @@ from retrotomo_core.teaching.pictures import OperatorCloud, SegmentSummary
 from retrotomo_core.tomography.arrays import TAU, Floats
 
 from . import style
-from .sphere import MOST_LABELLED_SEGMENTS
+from .sphere import count_labels
 from .style import DECORATION, Figure, Trace, listed
 
 _BARS = 48
@@ -107,25 +107,34 @@ def unbinned_view(cloud: OperatorCloud) -> Figure:
     return _polar([dots | {"opacity": 0.6, "showlegend": True}], 1.08)
 
 
+def _edges(summary: SegmentSummary) -> Trace:
+    theta = listed(np.degrees(summary.edges[:-1]).repeat(3), 3)
+    spokes = {"theta": theta, "r": [0, 1, None] * len(summary.counts), "hoverinfo": "skip"}
+    line = {"color": style.MUTED, "width": 1}
+    return {"type": "scatterpolar", "mode": "lines", "name": "Edges", "line": line} | spokes
+
+
 def equator_view(summary: SegmentSummary) -> Figure:
     """The equator from above, where a bin's mean is seen inside the rim and off its centre line."""
     bins = len(summary.counts)
-    middles = np.arange(bins) * 360 / bins
+    middles = np.degrees(summary.middles)
     sectors = {
         "type": "barpolar",
         "theta": listed(middles),
         "r": [1] * bins,
-        "width": 360 / bins,
+        "width": listed(np.degrees(np.diff(summary.edges))),
         "marker": {"color": [style.SEGMENTS[j % 2] for j in range(bins)], "opacity": 0.45},
     }
     size = 11 if bins <= 32 else 5
     traces = [
         sectors | DECORATION,
-        _markers("Centre operators", summary.centres, style.CENTRE, "square", size),
+        _edges(summary)
+        if summary.by_quantile
+        else _markers("Centre operators", summary.centres, style.CENTRE, "square", size),
         _markers("Averaged operators", summary.means, style.AVERAGED, "diamond", size),
     ]
-    if bins <= MOST_LABELLED_SEGMENTS:
-        counts = {"text": [f"{count:,.0f}" for count in summary.counts], "r": [0.68] * bins}
+    if any(labels := count_labels(summary)):
+        counts = {"text": labels, "r": [0.68] * bins}
         traces.append(
             {"type": "scatterpolar", "mode": "text", "theta": listed(middles)} | counts | DECORATION
         )

@@ -7,6 +7,16 @@ from retrotomo_core import Plan
 from . import style
 from .style import Figure, Trace, listed
 
+_QUANTITIES = {
+    "infidelity": "Mean infidelity",
+    "concurrence": "Error on the concurrence",
+    "best_bell_fidelity": "Error on the Bell fidelity",
+}
+
+
+def quantity_label(plan: Plan) -> str:
+    return _QUANTITIES[plan.quantity]
+
 
 def plan_figure(plan: Plan, target: float, checked: tuple[float, float] | None) -> Figure:
     """`checked` is a simulation's mean infidelity at the plan's N, with its standard error."""
@@ -34,13 +44,14 @@ def plan_figure(plan: Plan, target: float, checked: tuple[float, float] | None) 
         } | look
 
     traces = [level("Target", [target] * 2, style.MUTED, "dot")]
-    if plan.infidelity_ignoring_phase > target / 1000:
-        ignoring = [plan.infidelity_ignoring_phase] * 2
+    if plan.error_ignoring_phase > target / 1000:
+        ignoring = [plan.error_ignoring_phase] * 2
         traces.append(level("Ignoring the phase", ignoring, style.IGNORING, "solid"))
     if plan.bias > target / 1000:
         traces.append(level("What the analysis leaves out", [plan.bias] * 2, style.CENTRE, "solid"))
     if np.isfinite(plan.bound):
-        traces.append(level("Cramér–Rao bound", plan.bound / shot_range, style.INK, "dash"))
+        bound = (plan.bound / shot_range) ** (1 if plan.quantity == "infidelity" else 0.5)
+        traces.append(level("Cramér–Rao bound", bound, style.INK, "dash"))
     if plan.shots:
         traces.append(point("This plan", plan.shots, target, style.ESTIMATE, "circle"))
     if plan.shots_with_y and "y" not in plan.experiment.bases:
@@ -57,6 +68,6 @@ def plan_figure(plan: Plan, target: float, checked: tuple[float, float] | None) 
         traces,
         300,
         xaxis=style.axis("Shots N", log=True),
-        yaxis=style.axis("Mean infidelity", log=True),
+        yaxis=style.axis(quantity_label(plan), log=True),
         meta={"legendBelowWhenNarrow": True},
     )

@@ -1,5 +1,6 @@
 """The Bloch sphere, and things to draw on it. Vectors are the columns of (3, n) arrays."""
 
+import math
 from collections.abc import Sequence
 from functools import cache
 from itertools import product
@@ -87,8 +88,8 @@ def fixed_axes(bases: str) -> list[Trace]:
 def segments(summary: SegmentSummary) -> list[Trace]:
     """Coloured sectors of the equatorial disc, each with its count where there is room."""
     bins = len(summary.counts)
-    pieces = -(-64 // bins)
-    angles = (np.arange(bins * pieces + 1) / pieces - 0.5) * TAU / bins
+    pieces = math.ceil(64 * np.diff(summary.edges).max() / TAU - 1e-9)
+    angles = np.interp(np.arange(bins * pieces + 1) / pieces, np.arange(bins + 1), summary.edges)
     rim = np.stack([np.cos(angles), np.sin(angles), 0 * angles])
     shades = [style.SEGMENTS[index % 2] for index in range(bins)]
     shades[-1] = style.SEGMENTS[2] if bins % 2 else shades[-1]
@@ -104,8 +105,10 @@ def segments(summary: SegmentSummary) -> list[Trace]:
         "lighting": {"ambient": 1, "diffuse": 0, "specular": 0},
     }
     traces = [disc | DECORATION]
-    if bins <= MOST_LABELLED_SEGMENTS:
-        counts = [f"{count:,.0f}" for count in summary.counts]
+    if summary.by_quantile:
+        ends = rim[:, :-1:pieces].T
+        traces.append(lines([np.outer(end, [0, 1]) for end in ends], style.MUTED, 2, "Edges"))
+    if any(counts := count_labels(summary)):
         traces.append(
             labels(
                 (0.72 if bins > 6 else 0.5) * summary.centres + [[0], [0], [0.04]],
@@ -117,11 +120,16 @@ def segments(summary: SegmentSummary) -> list[Trace]:
     return traces
 
 
+def count_labels(summary: SegmentSummary) -> list[str]:
+    """Empty for a bin that is too narrow."""
+    has_room = np.diff(summary.edges) > TAU / (MOST_LABELLED_SEGMENTS + 0.5)
+    return [f"{n:,.0f}" if room else "" for n, room in zip(summary.counts, has_room, strict=True)]
+
+
 def binned_operators(summary: SegmentSummary) -> list[Trace]:
-    return [
-        points("Centre operators", summary.centres, style.CENTRE, 6, symbol="square"),
-        points("Averaged operators", summary.means, style.AVERAGED, 5.5, symbol="diamond"),
-    ]
+    centres = points("Centre operators", summary.centres, style.CENTRE, 6, symbol="square")
+    means = points("Averaged operators", summary.means, style.AVERAGED, 5.5, symbol="diamond")
+    return [means] if summary.by_quantile else [centres, means]
 
 
 def region(surface: Floats, level: float) -> Trace:

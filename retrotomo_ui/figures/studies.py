@@ -41,7 +41,7 @@ Series = tuple[Look, pd.DataFrame]
 
 def by_arm(summary: pd.DataFrame) -> Iterator[Series]:
     """Colour and shape give the bins, fill the method, and dots mark centre bins."""
-    both = {"centre", "averaged"} <= set(summary["binning"])
+    several = len(set(summary["binning"]) - {"none", "auto"}) > 1
     for _, rows in summary.groupby(["method", "binning", "bins"], sort=False):
         method, binning, bins = (rows[key].iloc[0] for key in ("method", "binning", "bins"))
         colour, symbol = (
@@ -50,7 +50,7 @@ def by_arm(summary: pd.DataFrame) -> Iterator[Series]:
         symbol += _FILLS.get(method, "-open-dot")
         if method == "smc":
             colour, symbol = style.PARTICLES, "star"
-        detail = "no bins" if not bins else f"{bins} {binning}" if both else f"{bins} bins"
+        detail = "no bins" if not bins else f"{bins} {binning}" if several else f"{bins} bins"
         name = f"{method_name(method)}, {detail}"
         yield Look(name, colour, symbol, "dot" if binning == "centre" else "solid", binning), rows
 

@@ -1,4 +1,4 @@
-"""The mean infidelity against one control or two, and what it shows in words.
+"""The mean infidelity against one control or two.
 
 A point's `customdata` is its place in the sweep, [series, scenario], for a click to report.
 """
@@ -18,9 +18,9 @@ from . import style
 from .studies import Look
 from .style import Figure, Trace, listed
 
-_CLOSE_CALL = 2  # standard errors from the target, within which more trials might reverse a verdict
-_BENEFIT = 2  # retrodiction counts as better where it at least halves the infidelity
+_BINNING_LOOKS = {"quantile": (style.OPERATORS, "diamond"), "none": (style.PARTICLES, "square")}
 _LEAST_SHOWN = 1e-12
+_LOG_FROM_RATIO = 20  # of the last value to the first
 
 
 @dataclass(frozen=True)
@@ -29,12 +29,24 @@ class Axis:
 
     title: str
     symbol: str  # as a sentence calls it
-    values: tuple[float, ...]
+    values: tuple[Any, ...]  # numbers in order, or names
     texts: tuple[str, ...]
 
+    @property
+    def is_ordered(self) -> bool:
+        return not isinstance(self.values[0], str)
+
+    @property
+    def places(self) -> list[float]:
+        return list(self.values if self.is_ordered else range(len(self.values)))
+
     def layout(self) -> Trace:
-        """Logarithmic if the values allow. Ticks that would collide are left out."""
-        log = self.values[0] > 0
+        """Logarithmic if the values span much. Ticks that would collide are left out."""
+        if not self.is_ordered:
+            ticks_at: Trace = {"tickvals": self.places, "ticktext": list(self.texts)}
+            named = style.axis(self.title, range=[-0.5, len(self.values) - 0.5], **ticks_at)
+            return {"wide": named, "narrow": named}
+        log = 0 < _LOG_FROM_RATIO * self.values[0] < self.values[-1]
         places = np.log(self.values) if log else np.array(self.values)
 
         def ticks(most: int) -> Trace:
@@ -58,10 +70,13 @@ class Axis:
         if not places:
             return None
         first, last = self.texts[places[0]], self.texts[places[-1]]
+        if not self.is_ordered:
+            names = [f"“{self.texts[place]}”" for place in places]
+            return "every choice" if all(holds) else listing(names)
         if len(places) == len(self.values):
             return f"{self.symbol} from {first} to {last}"
         if len(places) <= places[-1] - places[0] or 0 < places[0] == places[-1] < len(holds) - 1:
-            return f"{self.symbol} = {_listing([self.texts[place] for place in places], 'or')}"
+            return f"{self.symbol} = {listing([self.texts[place] for place in places], 'or')}"
         if places[0] == 0:
             return f"{self.symbol} ≤ {last}" if places[1:] else f"{self.symbol} = {last}"
         if places[-1] == len(holds) - 1:
@@ -69,7 +84,7 @@ class Axis:
         return f"{first} ≤ {self.symbol} ≤ {last}"
 
 
-def _listing(items: Sequence[str], joint: str = "and") -> str:
+def listing(items: Sequence[str], joint: str = "and") -> str:
     return f" {joint} ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
@@ -86,7 +101,11 @@ def looks_of(series: Sequence[Series]) -> list[Look]:
         colour, symbol = style.SERIES[rank % len(style.SERIES)]
         if rank == 0:
             colour, symbol = style.CENTRE if centre else style.ESTIMATE, "circle"
-        name = method_name(each.method) + f" ({each.binning})" * both
+        if both and each.binning in _BINNING_LOOKS:
+            own, symbol = _BINNING_LOOKS[each.binning]
+            colour = colour if rank else own
+        name = method_name(each.method)
+        name += f" ({'no bins' if each.binning == 'none' else each.binning})" * both
         looks.append(Look(name, colour, symbol + "-open" * centre, "dot" if centre else "solid"))
     return looks
 
@@ -101,11 +120,16 @@ def curves(
             mean, np.maximum(mean - error, mean / 10), mean + error, look.colour
         )
         # Methods that agree lie on one another, so the later ones are drawn smaller.
-        later = look.colour not in (style.ESTIMATE, style.CENTRE, style.IGNORING)
+        later = index > 0 and look.colour not in (style.ESTIMATE, style.CENTRE, style.IGNORING)
         marker = {"color": look.colour, "symbol": look.symbol, "size": 6 if later else 12}
         traces.append(
-            {"type": "scatter", "mode": "lines+markers", "name": look.name, "error_y": bars}
-            | {"x": list(axis.values), "y": listed(mean), "text": list(axis.texts)}
+            {
+                "type": "scatter",
+                "mode": "lines+" * axis.is_ordered + "markers",
+                "name": look.name,
+                "error_y": bars,
+            }
+            | {"x": axis.places, "y": listed(mean), "text": list(axis.texts)}
             | {"line": {"color": look.colour, "dash": look.dash, "width": 1.2 if later else 2.5}}
             | {"marker": marker | {"line": {"width": 2 * ("open" in look.symbol)}}}
             | {"customdata": [[index, cell] for cell in range(len(mean))]}
@@ -117,8 +141,15 @@ def curves(
     for name, (values, colour, dash) in levels.items():
         traces.append(
             {"type": "scatter", "mode": "lines", "name": name, "hoverinfo": "skip"}
-            | {"x": list(axis.values), "y": listed(values)}
-            | {"line": {"color": colour, "dash": dash, "width": 1.8}}
+            | {"x": axis.places, "y": listed(values)}
+            | {
+                "line": {
+                    "color": colour,
+                    "dash": dash,
+                    "width": 1.8,
+                    "shape": "linear" if axis.is_ordered else "hvh",
+                }
+            }
         )
     measured = np.append(means.infidelity, target)
     measured = np.maximum(measured[np.isfinite(measured)], _LEAST_SHOWN)
@@ -135,7 +166,7 @@ def curves(
     )
 
 
-def _grid(across: Axis, up: Axis, values: NDArray[Any]) -> NDArray[Any]:
+def grid_of(across: Axis, up: Axis, values: NDArray[Any]) -> NDArray[Any]:
     return values.reshape(len(up.values), len(across.values))
 
 
@@ -155,12 +186,12 @@ def heat_map(
 ) -> Figure:
     """One series. Every series has the same scale, on which the target is grey."""
     logs = np.log10(np.maximum(means.infidelity, _LEAST_SHOWN))
-    level, grid = float(np.log10(target)), _grid(across, up, logs[series])
+    level, grid = float(np.log10(target)), grid_of(across, up, logs[series])
     low, high = (
         float(end(np.append(logs, [level - 1, level + 1]))) for end in (np.nanmin, np.nanmax)
     )
     scale = [[0, style.POSITIVE], [(level - low) / (high - low), style.GRID], [1, style.NEGATIVE]]
-    cells = _grid(across, up, np.arange(grid.size))
+    cells = grid_of(across, up, np.arange(grid.size))
     texts = [[small(10**z) if np.isfinite(z) else "" for z in row] for row in grid]
     decades = range(int(np.ceil(low)), int(np.floor(high)) + 1)
     places = {"x": list(range(len(across.values))), "y": list(range(len(up.values)))}
@@ -187,54 +218,3 @@ def heat_map(
 
     x_axis, y_axis = labelled(across, places["x"]), labelled(up, places["y"])
     return style.figure(traces, height, xaxis=x_axis, yaxis=y_axis, showlegend=False)
-
-
-def _passing(means: Means, series: int, target: float) -> NDArray[np.bool_]:
-    return np.asarray(means.infidelity[series] <= target)
-
-
-def _close_calls(means: Means, count: int, target: float) -> NDArray[np.bool_]:
-    """For each scenario, whether any of the first `count` series is within noise of the target."""
-    distance, error = abs(means.infidelity[:count] - target), means.error[:count]
-    return np.asarray((distance < _CLOSE_CALL * error).any(axis=0))
-
-
-def curves_finding(axis: Axis, looks: Sequence[Look], means: Means, target: float) -> str:
-    """Where each method meets the target, and where the first beats ignoring the phase (last)."""
-    by_range: dict[str | None, list[str]] = {}
-    for index, look in enumerate(looks[:-1]):
-        met = axis.where(_passing(means, index, target).tolist())
-        by_range.setdefault(met, []).append(look.name)
-    verdicts = [
-        f"by {_listing(names)} {f'for {met}' if met else 'nowhere'}"
-        for met, names in by_range.items()
-    ]
-    words = f"The target of {small(target)} is met {_listing(verdicts)}"
-    if list(by_range) == [None]:
-        series, cell = np.unravel_index(np.nanargmin(means.infidelity[:-1]), means.trials.shape)
-        words = (
-            f"The target of {small(target)} is not met: the best is "
-            f"{small(means.infidelity[series, cell])}, at {axis.symbol} = {axis.texts[cell]}"
-        )
-    if close := axis.where(_close_calls(means, len(looks) - 1, target).tolist()):
-        words += f" (too close to call for {close})"
-    better = axis.where((_BENEFIT * means.infidelity[0] <= means.infidelity[-1]).tolist())
-    if better is None:
-        return f"{words}; retrodiction is nowhere twice as good as ignoring the phase."
-    return f"{words}; retrodiction is at least twice as good as ignoring the phase for {better}."
-
-
-def map_finding(across: Axis, up: Axis, looks: Sequence[Look], means: Means, target: float) -> str:
-    verdicts = []
-    for index, look in enumerate(looks):
-        met = _grid(across, up, _passing(means, index, target))
-        needs = [
-            str(axis.where(np.ravel(somewhere).tolist()))
-            for axis, somewhere in ((across, met.any(axis=0)), (up, met.any(axis=1)))
-            if met.any() and not somewhere.all()
-        ]
-        only = f", which all have {_listing(needs)}" if needs else ""
-        verdicts.append(f"by {look.name} at {met.sum()} of {met.size} points{only}")
-    close = int(_close_calls(means, len(looks), target).sum())
-    doubt = f" ({close} too close to call)" * bool(close)
-    return f"The target of {small(target)} is met {'; and '.join(verdicts)}{doubt}."

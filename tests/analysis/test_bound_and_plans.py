@@ -24,6 +24,7 @@ def test_cramer_rao_bound():
     assert median_limit_times_shots(PHASES, Experiment(1)) == pytest.approx(2.0, rel=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("state", "target", "simulated"),
     [([0.3, 0.4, 0.5], 1e-3, False), ([0.3, 0.4, 0.5], 2e-2, True), ([0.6, 0.8, 0], 1e-3, True)],
@@ -57,6 +58,7 @@ def test_the_planners_advice():
     assert cascade.y_pays
 
 
+@pytest.mark.slow(but_every=2)
 @pytest.mark.parametrize(
     "model", [{"dephasing": 1e-3, "relaxation": 5e-4}, {"one_as_zero": 0.2, "efficiency": 0.6}]
 )

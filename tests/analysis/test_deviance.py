@@ -12,6 +12,7 @@ from ..oracles import SKEW
 from .helpers import assert_covers, projector_table
 
 
+@pytest.mark.slow(but_every=8)
 @pytest.mark.parametrize(
     "kind", ["plain counts", "histograms", "projector histograms", "single shots"]
 )

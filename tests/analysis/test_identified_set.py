@@ -34,6 +34,7 @@ def least(estimate):
     return lambda f: cp.Problem(cp.Minimize(f(components, rho)), [rho >> 0, fits]).solve()
 
 
+@pytest.mark.slow
 def test_the_least_purity_and_negativity_are_found(intervals, least):
     purity = least(lambda components, _: (1 + cp.sum_squares(components)) / 4)
     negativity = least(lambda _, rho: -cp.lambda_min(cp.partial_transpose(rho, [2, 2], 1)))

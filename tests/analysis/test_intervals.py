@@ -29,6 +29,7 @@ def counts(rho, shots, seed):
     return rt.simulate(rho, np.zeros((shots, qubits)), seed=seed, bases="zxy").merged()
 
 
+@pytest.mark.slow(but_every=2)
 @pytest.mark.parametrize(
     ("name", "qubits", "noise", "shots"), [("phi+", 2, 0.8, 1800), ("ghz", 3, 0.7, 10_800)]
 )
@@ -40,6 +41,7 @@ def test_purity_intervals_cover_for_mixed_states(name, qubits, noise, shots):
     assert np.mean([i.high - i.low for i in found]) < 1.3 * 3.92 * np.std([i.value for i in found])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("qubits", "noise", "shots"), [(1, 0.01, 2000), (2, 0.01, 1000), (2, 0.3, 1000)]
 )
@@ -51,6 +53,7 @@ def test_every_quantity_covers(qubits, noise, shots):
         assert_covers(hits.tolist(), 0.94)
 
 
+@pytest.mark.slow
 def test_fidelity_to_the_true_mixed_state_can_reach_one():
     rho = rt.named_state("psi-", depolarising=0.1)
     found = [rt.reconstruct(counts(rho, 900, seed)).intervals(target=rho) for seed in range(30)]
@@ -70,6 +73,7 @@ def test_regions_cover_near_a_pure_state():
     assert np.mean(hits) >= 0.93
 
 
+@pytest.mark.slow
 def test_six_settings_give_a_range_and_the_assumption_gives_an_interval():
     bell = rt.named_state("phi+")
     rho = rt.depolarise(bell, 0.3)

@@ -72,6 +72,7 @@ def _worst_residual(curves):
     )
 
 
+@pytest.mark.slow(but_every=5)
 @pytest.mark.parametrize("merge", MERGES)
 @pytest.mark.parametrize("name", RECORDS)
 def test_merging_rows_changes_no_verdict_and_no_error_bar(name, merge):

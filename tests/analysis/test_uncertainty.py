@@ -13,6 +13,7 @@ from ..oracles import SKEW
 PHASES = rt.Exponential(np.pi / 8)
 
 
+@pytest.mark.slow(but_every=6)
 @pytest.mark.parametrize(("method", "bins"), [("pgdb", None), ("pgdb", 16), ("smc-tempered", 16)])
 @pytest.mark.parametrize("level", [0.5, 0.95])
 def test_regions_cover(method, bins, level):
@@ -54,6 +55,7 @@ def test_pauli_intervals_match_the_binomial(method):
     assert found.failed == 0
 
 
+@pytest.mark.slow
 def test_concurrence_intervals_cover():
     rho, trials = rt.depolarise(rt.haar_state(2, 4), 0.3), 40
     found = [

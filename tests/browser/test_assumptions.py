@@ -9,6 +9,7 @@ from .test_data_page import data_page, metrics, upload
 pytestmark = pytest.mark.browser
 
 
+@pytest.mark.slow
 def test_one_click_switches_an_assumption_and_another_undoes_it(server, visit, tmp_path):
     path = tmp_path / "plates.csv"
     path.write_text(waveplate_table("qh", ODD_ANGLES))

@@ -15,6 +15,7 @@ from .test_data_page import data_page, upload
 pytestmark = pytest.mark.browser
 
 
+@pytest.mark.slow
 def test_dropped_dynamics_give_a_parameter_to_fit(server, visit, tmp_path):
     drive, rng = PAULIS[0] / 2, np.random.default_rng(1)
     table = delay_scan_table(skew_state(1), liouvillian(0.7 * drive), np.arange(9), 4000, rng)

@@ -15,6 +15,7 @@ from .test_data_page import choose, data_page, download, metrics, upload
 pytestmark = pytest.mark.browser
 
 
+@pytest.mark.slow
 def test_the_pages_own_zip_and_then_an_array_that_asks_two_questions(server, visit, tmp_path):
     page = data_page(server, visit)
     choose(page, "Or a simulated example", EXAMPLES["dot"].label)

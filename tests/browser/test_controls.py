@@ -54,6 +54,7 @@ def test_a_drag_redraws_before_it_is_let_go_and_streamlit_hears_once(server, vis
     assert history_length(page) == steps + 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("address", "label", "reached"),
     [("", "Spread", "2π"), ("posterior?particles=50&shots=20", "Shots N", "1,000")],
@@ -69,6 +70,7 @@ def test_five_quick_presses_move_five_stops(address, label, reached, server, vis
     assert re.search("spread=2pi&|shots=1000&", page.url)
 
 
+@pytest.mark.slow
 def test_a_late_answer_never_overwrites_a_newer_one(server, visit):
     page, held = visit(server.url), []
     page.route(ROUTE, lambda route: held.append((route, route.fetch())))
@@ -84,6 +86,7 @@ def test_a_late_answer_never_overwrites_a_newer_one(server, visit):
     assert metrics(page).all_inner_texts() == newest
 
 
+@pytest.mark.slow
 def test_slow_work_waits_for_the_release_and_the_old_picture_fades(server, visit):
     page = visit(server.url + "?method=smc&qubits=3&state=ghz&bins=none&shots=20")
     refusal = page.get_by_text("too long for a live page")
@@ -122,6 +125,7 @@ def test_back_and_forward_show_what_each_address_did(server, visit):
     expect(metrics(page)).to_have_text(dephased)
 
 
+@pytest.mark.slow
 def test_pins_show_what_differs_reopen_and_outlast_a_reload(server, visit):
     page, shown = visit(server.url), []
     for key in ("ArrowDown", "ArrowDown", "ArrowRight"):
@@ -141,6 +145,7 @@ def test_pins_show_what_differs_reopen_and_outlast_a_reload(server, visit):
     expect(pins).to_have_count(0)
 
 
+@pytest.mark.slow
 def test_pins_of_format_1_open(server, visit):
     page = visit(server.url)
     saved = (live.ROOT / "tests" / "released" / "pins_1.json").read_text(encoding="utf-8")
@@ -152,6 +157,7 @@ def test_pins_of_format_1_open(server, visit):
     expect(metrics(page)).to_have_text(cards_at("/?bases=zxy&shots=500"))
 
 
+@pytest.mark.slow
 def test_typed_values_and_choices_that_need_others(server, visit):
     page = visit(server.url)
     live.unfold(page, "The true state")
@@ -171,11 +177,23 @@ def test_typed_values_and_choices_that_need_others(server, visit):
     expect(page.get_by_role("slider", name="Shots N")).to_have_attribute("aria-valuetext", "20,000")
 
 
+@pytest.mark.slow
 def test_on_a_phone_a_slider_and_its_result_are_in_view_together(server, visit):
     page = visit(server.url + "?particles=50&chain_shots=500&whatif_trials=5", viewport=PHONE)
-    for name in ("explore", "operators", "posterior", "cascade", "chain", "whatif", "learn"):
+    for name in (
+        "explore",
+        "operators",
+        "posterior",
+        "cascade",
+        "chain",
+        "whatif",
+        "estimators",
+        "learn",
+    ):
         page.set_viewport_size({"width": 1280, "height": 720})
         live.open_from_menu(page, name)
+        if name == "learn":
+            page.get_by_role("button", name="That z is positive").click()
         page.set_viewport_size(PHONE)
         page.wait_for_function(
             "document.querySelector('.rt-plot .svg-container').clientWidth < 390"
@@ -188,6 +206,7 @@ def test_on_a_phone_a_slider_and_its_result_are_in_view_together(server, visit):
         assert page.evaluate(BEST_VIEW) > 0.85, name
 
 
+@pytest.mark.slow
 def test_on_a_phone_the_next_step_lands_on_its_title(server, visit):
     page = visit(server.url + "learn?step=2", viewport=PHONE)
     button = page.get_by_role("button", name="Next step")

@@ -57,6 +57,7 @@ def metrics(page):
     return page.get_by_test_id("stMetricValue")
 
 
+@pytest.mark.slow
 def test_the_real_run(server, visit, cases):
     page = data_page(server, visit)
     upload(page, cases / "ibm_bell_precession.csv")
@@ -67,6 +68,7 @@ def test_the_real_run(server, visit, cases):
     expect(metrics(page)).to_have_text(["0.629", "0.370"])
 
 
+@pytest.mark.slow
 def test_a_cascade_from_upload_to_report_and_back(server, visit, tmp_path):
     page = data_page(server, visit)
     upload(page, *written("cascade", tmp_path))
@@ -108,11 +110,13 @@ def assert_sixteen_files_give_the_state(page, paths, concurrence, folder):
     page.wait_for_function(f"{first_element} < {before} - 0.2")
 
 
+@pytest.mark.slow
 def test_the_sixteen_files_of_the_shared_dot(server, visit, cases, tmp_path):
     paths = sorted((cases / "dot_pulsed").iterdir())
     assert_sixteen_files_give_the_state(data_page(server, visit), paths, r"0\.(89|90)", tmp_path)
 
 
+@pytest.mark.slow
 def test_the_sixteen_files_of_a_simulated_dot(server, visit, tmp_path):
     paths = written("dot", tmp_path)
     assert_sixteen_files_give_the_state(data_page(server, visit), paths, r"0\.9[1-4]", tmp_path)
@@ -136,6 +140,7 @@ def test_an_unknown_column_is_settled_and_the_command_gives_the_same(
     assert f"Concurrence {metrics(page).inner_text()}, {interval}" in printed
 
 
+@pytest.mark.slow
 def test_a_chains_table(server, visit, tmp_path):
     page = data_page(server, visit)
     upload(page, *written("chain", tmp_path))
@@ -147,6 +152,7 @@ def test_a_chains_table(server, visit, tmp_path):
     expect(metrics(page)).to_have_text(shown)
 
 
+@pytest.mark.slow
 def test_the_page_asks_about_an_ambiguous_file_and_keeps_it(server, visit, tmp_path):
     path = tmp_path / "untimed.csv"
     path.write_bytes(EXAMPLES["spin"].content().replace(b"time_ns", b"time"))
@@ -166,6 +172,7 @@ def test_the_page_asks_about_an_ambiguous_file_and_keeps_it(server, visit, tmp_p
     expect(metrics(page)).to_have_text(shown)
 
 
+@pytest.mark.slow
 def test_a_files_text_stays_text(server, visit, cli, tmp_path):
     markup = "<img src=x onerror=alert(1)></script><a href=//x>[a](b)</a>"
     data, saved, report = tmp_path / "run.csv", tmp_path / "result.json", tmp_path / "report.html"

@@ -56,6 +56,7 @@ def serious_violations(page, context=None):
     return [each["id"] for each in found if each["impact"] in ("serious", "critical")]
 
 
+@pytest.mark.slow
 def test_each_page_is_accessible_and_fits_a_phone(server, visit):
     page = visit(server.url + "?chain_shots=2000&paper_trials=2&particles=100&whatif_trials=5")
     wide, ours = (
@@ -72,6 +73,7 @@ def test_each_page_is_accessible_and_fits_a_phone(server, visit):
         page.set_viewport_size(wide)
 
 
+@pytest.mark.slow
 def test_streamlit_run_takes_a_deep_link_first_and_stays_on_loopback(visit):
     command = [sys.executable, "-m", "streamlit", "run", "app.py", "--server.port"]
     with live.dashboard(command=command, cwd=live.ROOT) as server:
@@ -82,6 +84,7 @@ def test_streamlit_run_takes_a_deep_link_first_and_stays_on_loopback(visit):
         page.close()
 
 
+@pytest.mark.slow
 def test_a_shared_link_gives_the_same_estimate(server, visit):
     page = visit(server.url + "?method=smc&seed=7&state=ginibre")
     before = metrics(page).first.inner_text()
@@ -94,6 +97,7 @@ def test_a_shared_link_gives_the_same_estimate(server, visit):
     assert metrics(other).all_inner_texts() == metrics(page).all_inner_texts()
 
 
+@pytest.mark.slow
 def test_controls_keep_their_values_between_pages(server, visit):
     page = visit(server.url + "?shots=1234&bins=lots&x=![i](http://127.0.0.1:9/i.png)")
     expect(page.get_by_test_id("stAlert").first).to_contain_text("'bins=lots' was not used")
@@ -113,6 +117,7 @@ def test_controls_keep_their_values_between_pages(server, visit):
     page.wait_for_url("**/?*shots=6000*")
 
 
+@pytest.mark.slow
 def test_the_camera_survives_a_slider_move(server, visit):
     page = visit(server.url)
     camera, before = rotate_camera(page), live.draws(page)
@@ -123,6 +128,7 @@ def test_the_camera_survives_a_slider_move(server, visit):
     assert page.evaluate("document.querySelector('.rt-plot canvas').marked")
 
 
+@pytest.mark.slow
 def test_playback_keeps_the_camera_and_needs_no_server(server, visit):
     page = visit(server.url + "posterior?particles=200")
     camera, label = rotate_camera(page), page.locator(".rt-player output")
@@ -144,6 +150,7 @@ def test_playback_keeps_the_camera_and_needs_no_server(server, visit):
     page.wait_for_function(f"({spread})({cloud}) < 0.5")
 
 
+@pytest.mark.slow
 def test_a_page_has_not_loaded_while_a_chart_has_yet_to_mount(server, visit):
     """On a busy machine one chart can be up well before the next one's script has run."""
     page = visit(server.url + "chain?chain_length=3&chain_shots=500")
@@ -153,6 +160,7 @@ def test_a_page_has_not_loaded_while_a_chart_has_yet_to_mount(server, visit):
     assert not page.evaluate(live.LOADED)
 
 
+@pytest.mark.slow
 def test_figures_download_and_follow_the_theme(server, visit):
     page = visit(server.url, color_scheme="dark")
     paper = "document.querySelector('.rt-plot').layout.paper_bgcolor"
@@ -166,6 +174,7 @@ def test_figures_download_and_follow_the_theme(server, visit):
     assert points.loc["True state", "z"] == pytest.approx(0.9 / 2**0.5, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_trade_off_points_appear_stop_and_download(server, visit):
     page = visit(server.url + "tradeoff?trials=60&methods=pgdb,smc&bin_counts=8")
     assert page.locator(".rt-plot .scatterlayer .point").count() > 0
@@ -185,6 +194,7 @@ def test_trade_off_points_appear_stop_and_download(server, visit):
     assert set(first["solve_s"]) < set(pd.read_csv(download.value.path())["solve_s"])
 
 
+@pytest.mark.slow
 def test_a_study_ends_when_its_visitor_leaves(server, visit):
     def busy():
         """A worker that a loaded machine keeps off its cores is still runnable."""
@@ -199,12 +209,14 @@ def test_a_study_ends_when_its_visitor_leaves(server, visit):
     live.wait_until(lambda: not busy(), times=40)
 
 
+@pytest.mark.slow
 def test_slow_work_can_be_cancelled(server, visit):
     page = visit(server.url + "?method=smc-tempered&bins=none&shots=500000", wait=False)
     page.get_by_role("button", name="Cancel").click()
     expect(page.get_by_role("button", name="Run again")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_the_animation_plays_pauses_and_steps_with_no_server(server, visit):
     page = visit(server.url, reduced_motion="no-preference")
     expect(page.locator(".rt-plot, .rt-experiment")).to_have_count(1)
@@ -245,6 +257,7 @@ def test_with_reduced_motion_the_animation_waits_to_be_played(server, visit):
     expect(page.get_by_role("button", name="Play", exact=True)).to_be_visible()
 
 
+@pytest.mark.slow
 def test_the_sphere_fills_a_projector_and_a_presentation_more_so(server, visit):
     page = visit(server.url, viewport={"width": 1920, "height": 1080})
     box = page.locator(".rt-plot .gl-container canvas").bounding_box()
@@ -258,6 +271,7 @@ def test_the_sphere_fills_a_projector_and_a_presentation_more_so(server, visit):
     page.wait_for_url("**/?*present=on&presented=sphere")
 
 
+@pytest.mark.slow
 def test_the_cascades_pairs_arrive_and_its_state_rotates_to_the_other_bell_state(server, visit):
     page = visit(server.url + "cascade?cascade_dephasing=0", color_scheme="dark")
     counts = "document.querySelector('[data-name=beats-2]').data[0].y.reduce((a, b) => a + b)"
@@ -287,6 +301,7 @@ def test_a_what_if_fills_in_downloads_and_opens_a_clicked_point(server, visit):
     page.wait_for_url("**/?*shots=500&bins=4&binning=centre*")
 
 
+@pytest.mark.slow
 def test_the_true_state_follows_the_pointer_and_the_arrow_keys(server, visit):
     page = visit(server.url + "?state=x%2B&depolarising=0.2")
     handle, caption = page.locator(".rt-handle"), page.locator("figcaption")
@@ -332,6 +347,7 @@ def test_a_saved_page_works_offline_with_the_live_pages_numbers(server, visit, t
     saved.wait_for_function("document.documentElement.scrollWidth <= innerWidth")
 
 
+@pytest.mark.slow
 def test_a_chain_of_twenty_shows_progress_cancels_and_is_in_its_link(server, visit):
     page = visit(server.url + "chain?chain_length=16&chain_shots=5000")
     before = metrics(page).first.inner_text()

@@ -38,6 +38,7 @@ def proxy_for(port, prefix):
         proxy.shutdown()
 
 
+@pytest.mark.slow
 def test_behind_a_proxy_with_a_base_path(visit):
     with (
         live.dashboard("--base-path", "class/tomo") as server,
@@ -58,6 +59,7 @@ def test_behind_a_proxy_with_a_base_path(visit):
         page.close()
 
 
+@pytest.mark.slow
 def test_a_paper_figure_opens_offline_with_its_overlay(visit, cli, tmp_path):
     assert cli("figure", "a3", "--trials", 3, "--out", tmp_path)[0] == 0
     page = visit((tmp_path / "a3.html").as_uri(), wait=False)

@@ -121,6 +121,7 @@ def test_simulated_shots_give_the_state_to_a_dense_fit(model):
     assert rt.reconstruct(record).region(0.999).contains(dense(tensors))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("photons", "true"), [(6, 0.9134), (20, 0.7392), (50, 0.4697)])
 def test_tied_fits_find_the_true_fidelity(photons, true):
     chain = rt.cluster_chain(photons, 0.02)
@@ -140,6 +141,7 @@ def test_tied_fits_find_the_true_fidelity(photons, true):
     assert min(photons, 10) <= last - first + 1 <= 17
 
 
+@pytest.mark.slow
 def test_another_state_is_not_taken_for_the_cluster():
     chain = rt.Chain.from_tensors(random_tensors(7, 8, tied=True))
     record = rt.simulate(chain, PHASES, 20_000, 9, bases="zxy")
@@ -151,6 +153,7 @@ def test_another_state_is_not_taken_for_the_cluster():
     assert result.chain.certified is None
 
 
+@pytest.mark.slow
 def test_intervals_cover():
     chain, covered = rt.cluster_chain(10, 0.02), 0
     for seed in range(20):
@@ -160,6 +163,7 @@ def test_intervals_cover():
     assert covered >= 16  # at 95%, fewer has a probability of 0.3%
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("faulty", [3, 8])
 def test_one_bad_photon_in_twelve_is_found(faulty):
     record = rt.simulate(rt.cluster_chain(12, 0.02, {faulty: 0.25}), PHASES, 20_000, faulty)
@@ -187,6 +191,7 @@ def test_with_no_phases_and_no_y_the_fidelity_is_a_range():
     assert found.low < chain.fidelity_squared < found.high
 
 
+@pytest.mark.slow
 def test_known_imperfections_leave_the_measured_stabilisers_unbiased():
     chain = rt.cluster_chain(8, 0.02)
     record = rt.simulate(chain, None, 40_000, 2, model=IMPERFECT | {"efficiency": 0.8})
@@ -207,6 +212,7 @@ def test_a_gate_has_its_closed_form():
     assert whole.gated == pytest.approx(((1 + coherence) / 2) ** 4, abs=0.03)
 
 
+@pytest.mark.slow
 def test_memory_is_linear():
     record = rt.simulate(rt.cluster_chain(200, 0.005), PHASES, 2000, 1)
     tracemalloc.start()

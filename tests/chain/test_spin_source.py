@@ -32,6 +32,7 @@ def assert_finds(result, chain, model):
         assert fitted.value == pytest.approx(true, abs=4 * fitted.error + 1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["spin_source.csv", "spin_source_lossy.csv"])
 def test_the_simulated_cases_with_no_options(cli, cases, name):
     true = cases.answer(name)

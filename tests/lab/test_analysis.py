@@ -80,6 +80,7 @@ def test_a_flat_background_is_allowed_for(projectors):
     assert rt.goodness_of_fit(record, resamples=39).p_value > 0.025
 
 
+@pytest.mark.slow
 def test_the_error_of_omega_is_calibrated_and_widens_the_states():
     rng = np.random.default_rng(3)
     records = [rt.read_record(spin_table(rng, 1500), fit_omega=(1, 4)) for _ in range(40)]
@@ -114,6 +115,7 @@ def test_an_endless_scan_is_refused():
         rt.read_record(spin_table(np.random.default_rng(4), 100), fit_omega=(0, 1e9))
 
 
+@pytest.mark.slow
 def test_goodness_of_fit_is_calibrated_on_single_shots():
     rng = np.random.default_rng(5)
     records = (rt.simulate(SKEW, rt.Exponential(1), 300, rng) for _ in range(150))

@@ -170,6 +170,7 @@ def test_a_saved_result_keeps_the_trials(tmp_path):
         rt.load_result(io.StringIO(json.dumps(saved)))
 
 
+@pytest.mark.slow(but_every=11)
 @pytest.mark.parametrize(("place", "case"), list(enumerate(cases())), ids=str)
 def test_no_corruption_is_silent_and_no_clean_file_draws_a_warning(place, case):
     """One draw of each kind. `python -m benchmarks.assumptions` measures the rates."""

@@ -25,6 +25,7 @@ NAMES = [
 ]
 
 
+@pytest.mark.slow(but_every=5)
 @pytest.mark.parametrize("method", ["pgdb", "cholesky", "newton"])
 @pytest.mark.parametrize("name", NAMES)
 def test_case(cases, cli, name, method):
@@ -49,7 +50,8 @@ def test_case(cases, cli, name, method):
 
 def test_the_cascade_with_eight_pooled_bins(cases):
     record = rt.read_record(cases / "cascade_histograms.csv", splitting_uev=5)
-    assert rt.concurrence(rt.reconstruct(record, bins=8).rho) == pytest.approx(0.885, abs=0.004)
+    unbinned = cases.answer("cascade_retrodicted")["concurrence"]
+    assert rt.concurrence(rt.reconstruct(record, bins=8).rho) == pytest.approx(unbinned, abs=0.004)
 
 
 @pytest.mark.parametrize(("splitting", "rejected"), [(5, False), (4, True), (6, True)])

@@ -6,6 +6,7 @@ from scipy import stats
 
 import retrotomo_core as rt
 from retrotomo_core.model.apparatus import apparatus_for
+from retrotomo_core.model.experiment import Experiment
 from retrotomo_core.model.model import IDEAL
 from retrotomo_core.model.povm import outcome_probabilities
 from retrotomo_core.teaching.pictures import (
@@ -108,7 +109,9 @@ def test_one_more_shot_keeps_the_earlier_ones():
         before, after = (
             rt.simulate(SKEW, rt.Uniform(), n, 5, bases="zxy") for n in (count, count + 1)
         )
-        assert shots(after) - shots(before) == shots(latest_shot(QubitShots.of(after), 3).data)
+        assert shots(after) - shots(before) == shots(
+            latest_shot(QubitShots.of(after), Experiment(1, "zxy")).data
+        )
 
 
 def test_the_two_pictures_rotate_opposite_ways():

@@ -63,6 +63,7 @@ def wait_until(condition):
         time.sleep(0.01)
 
 
+@pytest.mark.slow
 def test_a_killed_study_resumes_to_the_same_rows(tmp_path, cli, undisturbed):
     journal = tmp_path / "5a.journal"
     with subprocess.Popen(
@@ -97,6 +98,7 @@ def test_a_journal_of_format_1_resumes_without_running_anything(tmp_path):
     assert rows["particles"].tolist() == [100, 300, 1000, 3000, 10_000]
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_rows(tmp_path, cli, undisturbed):
     from distributed import LocalCluster
 
@@ -250,6 +252,7 @@ def test_a_new_field_changes_a_fingerprint_only_where_it_is_used():
     assert fingerprint(model={"efficiency": 0.5}) != fingerprint()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "seed", "reused"), [("a3", 0, 56), ("4", 0, 6), ("a3", 1, 0)])
 def test_a_fit_that_an_earlier_figure_made_is_not_run_again(name, seed, reused):
     first, second, earlier = FIGURES["5a"].study(2, 0), FIGURES[name].study(3, seed), EarlierRows()

@@ -82,6 +82,7 @@ def test_a_refused_table_still_has_a_preview():
     assert preview_columns(file, ReadOptions(columns=(("foo", "count"),)), False)[1].role == "count"
 
 
+@pytest.mark.slow(but_every=4)
 @pytest.mark.parametrize(
     "options",
     [

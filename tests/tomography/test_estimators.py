@@ -24,6 +24,7 @@ PHASES = rt.Exponential(np.pi / 8)
 MAXIMISERS = [rt.Pgdb(), rt.Pgdb.paper(), rt.Cholesky(), rt.Newton()]
 
 
+@pytest.mark.slow(but_every=5)
 @pytest.mark.parametrize("qubits", [1, 2])
 @pytest.mark.parametrize("pure", [False, True])
 @pytest.mark.parametrize("binning", ["none", "centre", "averaged"])
@@ -58,6 +59,7 @@ def test_very_unequal_shots_are_weighted_by_their_counts():
         assert oracles.distance(rt.reconstruct(record, method).rho, optimum) < 1e-3
 
 
+@pytest.mark.slow(but_every=3)
 @pytest.mark.parametrize("method", ["smc", "smc-tempered", rt.Smc(moves=4)])
 @pytest.mark.parametrize("shots", [30, 400])
 def test_sampler_means_agree_with_a_grid_posterior(method, shots):
@@ -225,6 +227,7 @@ def test_the_recording_shows_the_run_that_gives_the_answer():
     assert recording.shots_to_reach(1e-4) is None
 
 
+@pytest.mark.slow(but_every=3)
 @pytest.mark.parametrize("projectors", [False, True])
 @pytest.mark.parametrize("shots", [1e9, 1e12])
 @pytest.mark.parametrize("noise", [0, 0.3])
@@ -243,6 +246,7 @@ def test_cholesky_converges_with_many_counts_or_says_that_it_did_not(projectors,
     assert found.converged or (not noise and "stalled" in found.warnings[0])
 
 
+@pytest.mark.slow
 @given(
     st.integers(1, 4),
     st.sampled_from([0, 0.02, 0.5]),

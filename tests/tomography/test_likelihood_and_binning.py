@@ -164,6 +164,7 @@ def test_auto_bins_cost_under_two_percent(qubits, mean):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("distribution", "shots", "medians"),
     [("exponential", 20_000, (1.1e-4, 1.8e-3, 1.5e-4)), ("normal", 2000, (9.0e-4, 1.5e-3, 3.0e-3))],

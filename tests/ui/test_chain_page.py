@@ -16,6 +16,7 @@ def test_the_page_shows_a_spin_with_lost_photons(drawn):  # noqa: F811
     assert "What the arrival times and the incomplete shots buy" in [h.value for h in app.subheader]
 
 
+@pytest.mark.slow(but_every=2)
 @pytest.mark.parametrize("kind", ["phase", "spin"])
 def test_the_commands_and_the_figures_agree_with_the_page(kind, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -150,6 +150,7 @@ def test_help_imports_nothing_slow():
     assert not {"scipy", "pandas", "qutip", "streamlit", "plotly"} & set(imported)
 
 
+@pytest.mark.slow
 def test_every_figure_is_written(cli, tmp_path):
     status, out, _ = cli("figure", "all", "--trials", 2, "--out", tmp_path)
     assert status == 0

@@ -23,6 +23,7 @@ def exported(address, vary):
     return export.export_page(*read_address(address), vary, lambda *_: None)
 
 
+@pytest.mark.slow(but_every=4)
 @pytest.mark.parametrize(
     ("page", "query", "slider"),
     [

@@ -20,7 +20,7 @@ from retrotomo_core.teaching.scenario import Scenario
 from retrotomo_ui.content import explore
 from retrotomo_ui.content.address import opening_values, query_for, values_of
 from retrotomo_ui.content.controls import CONTROLS
-from retrotomo_ui.content.controls.kinds import Choice, Number, Scale, Several, Switch
+from retrotomo_ui.content.controls.kinds import Choice, Number, Scale, Several, Switch, Weights
 from retrotomo_ui.content.panel import widget
 from retrotomo_ui.dashboard.locations import PAGES, ROUTER
 from retrotomo_ui.dashboard.views.data_questions import QUESTIONS
@@ -123,6 +123,10 @@ def extremes(control):
         return [control.encode(control.steps[0]), control.encode(control.steps[-1]), *control.words]
     if isinstance(control, Number):
         return [control.encode(control.low), control.encode(control.high)]
+    if isinstance(control, Weights):
+        return ["1,0", ",".join(["0"] * 63 + ["1e-09"])]
+    if control.name == "spent":
+        return ["", "xyz" * 4]
     return ["on", "off"] if isinstance(control, Switch) else ["", "[1, 0]"]
 
 
@@ -144,6 +148,10 @@ REFUSALS = {
 
 
 def context_for(name):
+    if name == "weights":
+        return {"distribution": "drawn"}
+    if name.startswith("target_"):
+        return {"state": "phi+", "qubits": "2", "depolarising": "0.3", "target_of": "concurrence"}
     if name.startswith("axis") or name in ("phase_on", "shown_qubit"):
         return {"qubits": "2"}
     if name.startswith("knows_"):
@@ -167,6 +175,7 @@ EXTREMES = [
 ]
 
 
+@pytest.mark.slow(but_every=11)
 @pytest.mark.parametrize(("page", "name", "text"), EXTREMES)
 def test_each_controls_extremes_draw_or_explain(page, name, text, drawn):
     app = open_page(page, **context_for(name) | {name: text})
@@ -243,6 +252,7 @@ def test_the_snippet_reproduces_the_page(scenario):
     assert found[0] < found[1] or not scenario.spread
 
 
+@pytest.mark.slow
 def test_the_cascades_histograms_lead_to_the_data_page(drawn):
     app = open_page("cascade", cascade_lifetime="500")
     assert drawn == ["beats", "delay", "concurrence"]
@@ -265,6 +275,7 @@ def test_more_trials_adds_and_a_change_starts_afresh():
     assert not job.running
 
 
+@pytest.mark.slow(but_every=12)
 @pytest.mark.parametrize("name", FIGURES)
 def test_every_paper_figure_draws(name, drawn):
     finish(open_page("paper", figure=name))
@@ -277,6 +288,7 @@ def test_the_planner_checks_its_answer():
     assert "nearly pure" in open_page("planner", length="1").info[0].value
 
 
+@pytest.mark.slow(but_every=3)
 @pytest.mark.parametrize("step", range(len(TOUR)))
 def test_each_step_has_its_equation_and_its_link_opens(step, drawn):
     app = open_page("learn", step=str(step))
@@ -288,6 +300,7 @@ def test_each_step_has_its_equation_and_its_link_opens(step, drawn):
         job.stop()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("example", EXAMPLES)
 def test_each_example_is_analysed(example, drawn):
     app = open_page("data")
@@ -298,6 +311,7 @@ def test_each_example_is_analysed(example, drawn):
     assert "chain" in drawn if example == "chain" else {"what-was-read", "counts"} <= set(drawn)
 
 
+@pytest.mark.slow
 def test_a_parameter_can_be_off_set_or_fitted_and_a_bad_one_undone():
     app = open_page("data")
     app.selectbox(key="example").set_value("pair")
@@ -428,6 +442,7 @@ def test_near_equal_times_are_a_tie_that_accuracy_wins(gap):
     assert "faster" not in trade_off((4, 0.001 + gap, 40e-4), (16, 0.001, 2e-4))
 
 
+@pytest.mark.slow(but_every=4)
 @pytest.mark.parametrize(
     ("content", "message"),
     [

@@ -12,13 +12,17 @@ from urllib.parse import parse_qsl, urlencode
 import numpy as np
 import pytest
 from scipy.linalg import sqrtm
+from scipy.stats import t as student
 
-from retrotomo_ui.content.address import read_address
+from retrotomo_core.model.binning import binned_likelihood
+from retrotomo_core.tomography.arrays import TAU
+from retrotomo_ui.content.address import query_for, read_address, scenario_of
 from retrotomo_ui.content.controls import CONTROLS
 from retrotomo_ui.content.learn import STEPS
 from retrotomo_ui.content.registry import page_named
+from retrotomo_ui.content.whatif import QUESTIONS
 
-from .test_pages import drawn, finish, open_page  # noqa: F401
+from .test_pages import drawn, finish, open_page, values_in  # noqa: F401
 
 NUMBER = r"-?\d[\d,]*(?:\.\d+)?(?:×10[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+)?"
 PLAIN = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789", ",")
@@ -79,7 +83,7 @@ def assert_infidelity(stated, first, second):
 
 
 SCENARIOS = {
-    "distribution": "exponential exponential normal half-normal uniform",
+    "distribution": "exponential exponential normal half-normal uniform drawn",
     "spread": "pi/16 pi/4 pi",
     "shots": "20 200 2000",
     "bins": "4 5 8 32",
@@ -98,6 +102,7 @@ def scenarios(page):
     )
 
 
+@pytest.mark.slow(but_every=3)
 @pytest.mark.parametrize(
     "query", ["spread=pi/8&shots=20000&bins=2&binning=centre", "method=smc", *scenarios("")]
 )
@@ -188,9 +193,36 @@ def test_operators(query):
     ring = points(traces["Latest shot"])[:, 0] * (-1) ** int(outcome)
     if basis == "z":
         assert ring[2] > 0
-    elif not any(values[name] for name in CONTROLS if name.startswith("model_")):
+    elif not any(values[n] for n in CONTROLS if n.startswith(("model_", "frequency_error"))):
         rotated = np.exp(1j * phase) * (1j if basis == "y" else 1)
         assert complex(*ring[:2]) == pytest.approx(rotated, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    "keys", ["spread=pi/32", "distribution=normal&bases=zxy", "spread=pi&qubits=2"]
+)
+def test_operators_draws_the_quantile_bins_that_the_fit_uses(keys):
+    values, content = content_of(f"/operators?binning=quantile&bins=8&shots=800&{keys}")
+    above = content.charts[1].panels[1].figure
+    edges = np.radians(traces_of(above)["Edges"]["theta"][::3])
+    record = scenario_of(values).record()
+    in_x = record.basis[:, 0] == 0
+    clicks = (record.phases[in_x, 0] + np.pi * record.outcomes[in_x, 0] - edges[0] + 1e-4) % TAU
+    counts = np.histogram(clicks, [*(edges - edges[0]), TAU])[0]
+    for label, count in zip(above["data"][-1]["text"], counts, strict=True):
+        assert label in ("", str(count))
+    assert np.ptp(counts[:4] + counts[4:]) <= (1 if values["bases"] == "zx" else 25)
+    if values["qubits"] == 1:
+        fitted = binned_likelihood(record.data, record.model, 8, "quantile")[0]
+        operators = 2 * np.array([fitted.operators.traces(axis) for axis in np.eye(4)[1:]])
+        means = points(traces_of(content.charts[0].panels[1].figure)["Averaged operators"])
+        assert np.abs(means[:, :, None] - operators[:, None]).max(axis=0).min(axis=1).max() < 1e-4
+
+
+@pytest.mark.parametrize("query", ["weights=1,-1", "weights=0,0", "weights=1", "weights=a,b"])
+def test_bad_weights_in_a_link_get_one_message(query):
+    (warning,) = open_page("explore", distribution="drawn", **dict(parse_qsl(query))).warning
+    assert "eight" in warning.value.split("was not used")[1]
 
 
 @pytest.mark.quick
@@ -241,6 +273,7 @@ def test_cascade(query):
 POSTERIORS = {"shots": "50 500", "particles": "100 300", "order": "z-first shuffled"}
 
 
+@pytest.mark.slow(but_every=5)
 @pytest.mark.parametrize(
     "query",
     [
@@ -271,6 +304,7 @@ def test_posterior(query):
     assert stops == ([found("after # shots", errors.summary)] if reached else [])
 
 
+@pytest.mark.slow(but_every=2)
 @pytest.mark.parametrize("state", ["bloch", "phi%2B"])
 def test_a_pair_gets_moves_unless_told_not_to_and_a_collapse_is_no_place_to_stop(state):
     address = f"/posterior?qubits=2&state={state}&width=0.5"
@@ -345,6 +379,7 @@ def judged(number, stop, content):
     return gated > 0.8
 
 
+@pytest.mark.slow(but_every=10)
 @pytest.mark.parametrize("number", range(len(STEPS)))
 def test_a_challenge_is_judged_by_its_figure_and_each_wrong_answer_says_which_way(number):
     lessons = lessons_of(number)
@@ -377,6 +412,7 @@ def shown_on(page, query, drawn):  # noqa: F811
     return app, text, drawn.panels
 
 
+@pytest.mark.slow(but_every=4)
 @pytest.mark.parametrize(
     "query",
     [
@@ -410,6 +446,7 @@ def test_trade_off(query, drawn):  # noqa: F811
         assert found("#× the infidelity", text) == ratio if "× the" in text else ratio < 1.03
 
 
+@pytest.mark.slow(but_every=11)
 @pytest.mark.parametrize(
     "query",
     sample(
@@ -425,10 +462,11 @@ def test_trade_off(query, drawn):  # noqa: F811
         ],
         {"whatif_target": "0.003 0.01", "shots": "20 200"},
         vary="spread",
-    ),
+    )
+    + [urlencode(query_for(ready.values())) for ready in list(QUESTIONS.values())[5:]],
 )
 def test_what_if(query, drawn):  # noqa: F811
-    _, text, panels = shown_on("whatif", query, drawn)
+    app, text, panels = shown_on("whatif", query, drawn)
     *methods, ignoring = [t for t in panels["whatif"][0]["figure"]["data"] if "error_y" in t]
     target = traces_of(panels["whatif"][0]["figure"])["Target"]["y"][0]
     assert found("The target of #", text) == target
@@ -436,27 +474,57 @@ def test_what_if(query, drawn):  # noqa: F811
     def named(words):
         """The places on the axis that a phrase such as "N ≥ 500" stands for."""
         texts = ignoring["text"]
+        if "“" in words:
+            return [texts.index(name) for name in re.findall("“(.*?)”", words)]
         at = [texts.index(word) for word in re.split(",? ", words) if word in texts]
-        first, last = (at[0], at[-1]) if at else (0, -1)
+        first, last = (
+            (at[0], at[-1]) if at else (0, -1) if words == "nowhere" else (0, len(texts) - 1)
+        )
         if "≥" in words or words.count("≤") == 1:
             first, last = (first, len(texts) - 1) if "≥" in words else (0, last)
         return at if " = " in words else list(range(first, last + 1))
 
-    met = [np.flatnonzero(np.array(method["y"]) <= target).tolist() for method in methods]
-    if "is not met" in text:
+    def claimed(pattern):
+        clause = re.search(rf"{pattern} for (.*?)(?: and loses|\.(?: |\*|$))", text)
+        return named(clause[1]) if clause else []
+
+    def plotted(trace):
+        """The means, and their margins: 97.7% of Student's t, times the error bars."""
+        errors = np.array(trace["error_y"]["array"])
+        return np.array(trace["y"]), errors * student.ppf(
+            0.97725, values_in(app)["whatif_trials"] - 1
+        )
+
+    def below(first, second, factor=1):
+        (low, margin), (high, other) = plotted(first), plotted(second)
+        return np.flatnonzero(high - factor * low > np.hypot(factor * margin, other)).tolist()
+
+    met = [np.flatnonzero(sum(plotted(method)) <= target).tolist() for method in methods]
+    if re.search("is not (clearly )?met", text):
         assert not any(met)
-        assert found("the best is #", text) == min(min(method["y"]) for method in methods)
+        assert found("the lowest mean is #", text) == min(min(method["y"]) for method in methods)
     else:
         for method, places in zip(methods, met, strict=True):
             clause = re.search(
-                rf"{re.escape(method['name'])}.*? (nowhere|for .*?)(?: and by| \(too|;)", text
+                rf"{re.escape(method['name'])}.*? (nowhere|for .*?)(?:(?: and|,) by| \(too|;)",
+                text[text.index("The target of") :],
             )
             assert named(clause[1]) == places
-    better = np.flatnonzero(2 * np.array(methods[0]["y"]) <= ignoring["y"]).tolist()
-    clause = re.search(r"ignoring the phase for (.*?)\.\*\*", text)
-    assert (named(clause[1]) if clause else []) == better
+    assert claimed("as good as ignoring the phase") == below(methods[0], ignoring, 2)
+    for other in methods[1:]:
+        assert claimed(f"beats {re.escape(other['name'])}") == below(methods[0], other)
+        assert claimed(f"loses to {re.escape(other['name'])}") == below(other, methods[0])
+    mean, margin = plotted(methods[0])
+    best = np.flatnonzero(mean - mean.min() <= np.hypot(margin, margin[mean.argmin()])).tolist()
+    assert claimed("within the errors,") == (best if len(best) < len(mean) else [])
+    if "fewer shots than equal shares" in text:
+        bound = traces_of(panels["whatif"][0]["figure"])["Cramér–Rao bound"]
+        least, equal = int(np.argmin(bound["y"])), bound["y"][bound["x"].index(0.5)]
+        stated = found("a z share of # needs #% fewer", text)
+        assert stated == [bound["x"][least], 100 * (1 - bound["y"][least] / equal)]
 
 
+@pytest.mark.slow(but_every=18)
 @pytest.mark.parametrize(
     "query",
     sample(
@@ -478,6 +546,7 @@ def test_chain(query, drawn):  # noqa: F811
         assert found("fidelity from # to #", words) == [lines[2], lines[0]]
 
 
+@pytest.mark.slow(but_every=5)
 @pytest.mark.parametrize(
     "query",
     sample(

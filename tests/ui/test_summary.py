@@ -37,6 +37,7 @@ def spin(tmp_path):
     return path
 
 
+@pytest.mark.slow(but_every=3)
 @pytest.mark.parametrize("terminal", [False, True])
 @pytest.mark.parametrize(("parameters", "warnings"), [(0, 0), (4, 1), (12, 3)])
 def test_a_pair_fits_on_one_screen(pair, monkeypatch, terminal, parameters, warnings):

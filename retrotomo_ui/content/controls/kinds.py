@@ -8,6 +8,7 @@ from typing import Any
 
 from retrotomo_core import InputError
 from retrotomo_core.common.notation import format_angle, parse_angle
+from retrotomo_core.model.distributions import parse_weights
 from retrotomo_core.tomography.errors import check_choice, check_number, check_whole, quoted
 
 from ...text import small
@@ -22,6 +23,7 @@ class Control(ABC):
 
     `default` is what a link that leaves it out means, so that never changes either. A visit with
     no link starts from `opening`, if there is one. A `quiet` control is left out at its default.
+    It may serve another page `also`.
     """
 
     name: str
@@ -31,6 +33,7 @@ class Control(ABC):
     page: str | None
     opening: Any = field(default=None, kw_only=True)
     quiet: bool = field(default=False, kw_only=True)
+    also: str | None = field(default=None, kw_only=True)
 
     @abstractmethod
     def parse(self, text: str) -> Any: ...
@@ -180,6 +183,23 @@ class Text(Control):
 
     def _look(self, value: Any) -> Widget:
         return {"kind": "text", "high": self.longest}
+
+
+@dataclass(frozen=True)
+class Weights(Control):
+    """A histogram round the equator. Its value is a tuple, with a weight for each sector."""
+
+    def parse(self, text: str) -> Any:
+        return parse_weights(text)
+
+    def encode(self, value: Any) -> str:
+        return ",".join(str(_tidy(weight)) for weight in value)
+
+    def describe(self, value: Any) -> str:
+        return ", ".join(f"{weight:.3g}" for weight in value)
+
+    def _look(self, value: Any) -> Widget:
+        return {"kind": "weights"}
 
 
 def _number(text: str) -> float:

@@ -9,11 +9,11 @@ from retrotomo_core.teaching.mystery import BATCHES
 
 from .cascade import GATES
 from .kinds import Choice, Control, Number, Scale, Switch, Text
-from .steps import BIN_STEPS, SHOT_STEPS, SPREAD_STEPS, whole_numbers
+from .steps import BIN_STEPS, SHOT_STEPS, SPREAD_STEPS
 
-_STEPS = {
+_STEPS: dict[int | str | None, str] = {
     **dict(zip(("one-shot", "three-bases", "repeat", "root-n", "coverage"), "ABCDE", strict=True)),
-    **whole_numbers(*range(10)),
+    **{number: str(number) for number in range(10)},
     "mystery": "?",
     "mystery-phases": "?θ",
 }

@@ -26,6 +26,7 @@ CONTROLS: list[Control] = [
         "posterior",
         (50, 100, 200, 500, 1000, 2000, 5000, 10000),
         "whole",
+        also="whatif",
     ),
     Scale(
         "prior",
@@ -36,6 +37,7 @@ CONTROLS: list[Control] = [
         "posterior",
         (-0.5, 0, 0.5, 1, 2, 5, 10, 20, 50),
         quiet=True,
+        also="whatif",
     ),
     Switch(
         "resampling",
@@ -48,8 +50,8 @@ CONTROLS: list[Control] = [
         "moves",
         "Metropolis moves",
         "Steps that each particle takes after resampling, guided by the shots so far. With 0 it "
-        f"is the paper's Liu–West kernel. “auto” is {PAIR_MOVES} for a pair or a prior β above "
-        "0, and otherwise 0.",
+        f"is the paper's Liu–West kernel. “auto” is {PAIR_MOVES} for a pair or a prior β other "
+        "than 0, and otherwise 0.",
         "auto",
         "posterior",
         (0, 1, 2, 4, 8, PAIR_MOVES, 20, 50),
@@ -64,6 +66,7 @@ CONTROLS: list[Control] = [
         0.98,
         "posterior",
         (0, 0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 1),
+        also="whatif",
     ),
     Scale(
         "threshold",
@@ -72,6 +75,7 @@ CONTROLS: list[Control] = [
         0.5,
         "posterior",
         TWENTIETHS[2:19],
+        also="whatif",
     ),
     Choice(
         "order",

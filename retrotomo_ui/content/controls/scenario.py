@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from math import pi
 
 from retrotomo_core.common.notation import MAX_STATE_CHARACTERS
+from retrotomo_core.model.binning import BINNINGS
 from retrotomo_core.model.distributions import DISTRIBUTIONS
 from retrotomo_core.teaching.scenario import Scenario
 
-from .kinds import Choice, Control, Number, Scale, Switch, Text
+from .kinds import Choice, Control, Number, Scale, Switch, Text, Weights
 from .steps import BIN_STEPS, SHOT_STEPS, SPREAD_STEPS, TWENTIETHS, methods, whole_numbers
 
 
@@ -69,10 +70,38 @@ CONTROLS: list[Control] = [
         "angle",
         zero_apart=True,
     ),
+    Weights(
+        *_shared(
+            "weights",
+            "Your distribution",
+            "Seen from above, with θ = 0 on the right. Drag a bar, or use the arrow keys: left and "
+            "right choose a bar, and up and down change it.",
+        ),
+        quiet=True,
+    ),
     Choice(
         *_shared("bases", "Bases", "The paper measures z and x; the phase supplies y."),
         {"zx": "z, x", "zxy": "z, x, y"},
         buttons=True,
+    ),
+    Scale(
+        *_shared(
+            "z_share",
+            "Share of z shots",
+            "The other bases divide the rest. “equal”, as in the paper, gives each basis the same.",
+        ),
+        (0.01, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.99),
+        words=("equal",),
+        quiet=True,
+    ),
+    Scale(
+        *_shared(
+            "frequency_error",
+            "Frequency error ε",
+            "The analysis takes each phase as (1 + ε) times the true one.",
+        ),
+        (-0.5, -0.3, -0.2, -0.1, -0.05, -0.02, -0.01, 0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5),
+        quiet=True,
     ),
     Choice(
         *_shared(
@@ -82,7 +111,7 @@ CONTROLS: list[Control] = [
         ),
         {**_PHASE_ON, **{qubit: f"Qubit {qubit} only" for qubit in (1, 2, 3, 4)}},
     ),
-    Scale(*_shared("shots", "Shots N", "Shared equally among the bases."), SHOT_STEPS, "whole"),
+    Scale(*_shared("shots", "Shots N", "In all the bases together."), SHOT_STEPS, "whole"),
     Scale(
         *_shared(
             "bins", "Bins", "Segments of the equator. With none, each shot keeps its operator."
@@ -93,9 +122,12 @@ CONTROLS: list[Control] = [
     ),
     Choice(
         *_shared(
-            "binning", "Binning", "Centre bins, the paper's, are biased. Averaged bins are not."
+            "binning",
+            "Binning",
+            "Centre bins, the paper's, are biased. Averaged bins are not. Quantile bins are "
+            "averaged too, and each holds the same number of shots.",
         ),
-        {"averaged": "Averaged", "centre": "Centre"},
+        {name: name.capitalize() for name in BINNINGS},
         buttons=True,
     ),
     Choice(

@@ -48,6 +48,16 @@ CONTROLS: list[Control] = [
         opening=20,
     ),
     Choice(
+        "tradeoff_states",
+        "Random states",
+        "Mixed states are Ginibre's, as in the paper, and pure ones are Haar's.",
+        "mixed",
+        "tradeoff",
+        {"mixed": "Mixed", "pure": "Pure"},
+        buttons=True,
+        quiet=True,
+    ),
+    Choice(
         "view",
         "Plot the infidelity",
         "Against N, the bias of centre bins shows as a plateau.",

@@ -1,16 +1,20 @@
 """The What if page's controls."""
 
-from . import imperfections, planner, scenario
+from retrotomo_core.model.binning import BINNINGS
+
+from . import imperfections, planner, posterior, scenario
 from .kinds import Choice, Control, Scale, Several
 from .steps import MOST_TRIALS, methods
 
-_SLIDERS = {
+SAMPLER_KEYS = [control.name for control in posterior.CONTROLS if control.also == "whatif"]
+_FIRST = ("spread", "shots", "bins", "binning", "distribution")
+_LABELS = {
     control.name: control.label
-    for control in (*scenario.CONTROLS, *imperfections.CONTROLS)
-    if isinstance(control, Scale)
+    for control in (*scenario.CONTROLS, *imperfections.CONTROLS, *posterior.CONTROLS)
+    if control.name in (*_FIRST, *SAMPLER_KEYS)
+    or (isinstance(control, Scale) and control.page is None)
 }
-_FIRST = ("spread", "shots", "bins")
-_VARIED = {name: _SLIDERS[name] for name in _FIRST} | _SLIDERS
+_VARIED = {name: _LABELS[name] for name in _FIRST} | _LABELS
 _TARGETS = next(c.steps for c in planner.CONTROLS if isinstance(c, Scale) and c.name == "target")
 
 CONTROLS: list[Control] = [
@@ -40,10 +44,29 @@ CONTROLS: list[Control] = [
         "whatif",
         methods,
     ),
+    Several(
+        "whatif_binnings",
+        "Compare with",
+        "More curves, from the same records with other bins.",
+        (),
+        "whatif",
+        {name: name.capitalize() for name in BINNINGS} | {"none": "No bins"},
+        quiet=True,
+    ),
+    Choice(
+        "whatif_states",
+        "States",
+        "A random state is new in each trial, and the same at every point.",
+        "this",
+        "whatif",
+        {"this": "This one", "mixed": "Random mixed", "pure": "Random pure"},
+        buttons=True,
+        quiet=True,
+    ),
     Scale(
         "whatif_trials",
         "Trials",
-        "At each point. Each is a new record of the same true state.",
+        "At each point. Each has new random numbers, which are the same at every point.",
         30,
         "whatif",
         (5, 10, 20, 30, 60, 100, 300, 1000, MOST_TRIALS),

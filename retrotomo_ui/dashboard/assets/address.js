@@ -65,7 +65,9 @@ class Address {
     if (page !== this.page) this.#forgetMoves();
     if (answered < this.#awaited) return false;
     [this.page, this.query, this.#awaited] = [page, query, 0];
-    if (search && !location.search) history.replaceState(history.state, "", `?${search}`);
+    // After Back, an answer for the page that was left can still arrive.
+    const isHere = (location.pathname.split("/").pop() || "explore") === page;
+    if (search && !location.search && isHere) history.replaceState(history.state, "", `?${search}`);
     flag("moving", false);
     flag("waiting", false);
     return true;

@@ -1,6 +1,7 @@
 // Each kind of control, made of the browser's own inputs.
 
 import { address } from "./address.js";
+import { Histogram } from "./histogram.js";
 import { arrange, button, element, write } from "./shared.js";
 
 /** @typedef {import("./address.js").Query} Query */
@@ -190,6 +191,29 @@ class Typed extends Widget {
   }
 }
 
+/** @extends {Widget<HTMLDivElement>} */
+class Weights extends Widget {
+  /** @param {Spec} spec */
+  constructor(spec) {
+    const histogram = new Histogram({
+      hold: () => address.hold(),
+      move: (text) => address.move({ [spec.name]: text }),
+      choose: (text) => address.choose({ [spec.name]: text }),
+    });
+    super(spec, histogram.node);
+    this.histogram = histogram;
+    this.label.removeAttribute("for");
+    histogram.dial.setAttribute("aria-labelledby", this.label.id);
+    histogram.dial.setAttribute("aria-describedby", this.hint.id);
+  }
+
+  /** @param {Spec} spec */
+  update(spec) {
+    super.update(spec);
+    this.histogram.show(this.value);
+  }
+}
+
 class Action {
   /** @param {Spec} spec */
   constructor(spec) {
@@ -219,6 +243,7 @@ const KINDS = {
   switch: Switch,
   number: Typed,
   text: Typed,
+  weights: Weights,
   button: Action,
 };
 

@@ -67,6 +67,7 @@ def test_each_imperfection_is_simulated_set_and_fitted_on_the_command_line(
     assert not fitted.fit_quality.rejected
 
 
+@pytest.mark.slow(but_every=12)
 @pytest.mark.parametrize("method", ["pgdb", "cholesky", "smc", "smc-tempered"])
 @pytest.mark.parametrize(("bins", "binning"), [(None, "averaged"), (8, "averaged"), (64, "centre")])
 def test_every_estimator_and_binning_takes_the_whole_model(method, bins, binning):
@@ -97,6 +98,7 @@ def test_a_sampler_says_that_it_holds_fitted_parameters():
     assert estimate.region().kind == "likelihood-ratio"
 
 
+@pytest.mark.slow
 def test_errors_are_calibrated_and_reach_the_state():
     truth = {"omega": 3, "dephasing": 0.3, "relaxation": 0.3}
     records = [
@@ -148,6 +150,7 @@ def chosen(model, **options):
     return simulated(model, **options).with_model({}).fitted(choose_model=True)
 
 
+@pytest.mark.slow
 def test_the_automatic_model_covers_and_adds_nothing_to_ideal_runs():
     """A short form of `benchmarks/model_choice.py`."""
     decaying, ideal = (
@@ -159,6 +162,7 @@ def test_the_automatic_model_covers_and_adds_nothing_to_ideal_runs():
     assert stats.binomtest(ideal["added"], 18, 0.02, alternative="greater").pvalue > 1e-3
 
 
+@pytest.mark.slow(but_every=5)
 @pytest.mark.parametrize(
     "truth",
     [
@@ -181,6 +185,7 @@ def test_a_tilt_is_reported_up_to_a_right_angle_unless_relaxation_decides():
     assert_within_errors(record, {"omega": -3, "tilt": np.pi - 2.6, "tilt_azimuth": 1 - np.pi})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("state", [SKEW, [0, 0, 0.5]])
 def test_with_no_evidence_of_precession_omega_is_zero(state):
     record = chosen({"lifetime": 1}, state=state)
@@ -231,6 +236,7 @@ main(["reconstruct", "--help"])
     assert "heating:" in help_text
 
 
+@pytest.mark.slow(but_every=2)
 @pytest.mark.parametrize("trial", [133, 157])
 def test_an_axis_is_dropped_with_the_rate_that_needed_it(trial):
     """Dephasing about a tilted axis imitates depolarising, which then replaces it."""

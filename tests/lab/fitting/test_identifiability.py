@@ -7,6 +7,7 @@ from benchmarks.identifiability import CASES, UNIDENTIFIABLE, statistics
 pytestmark = pytest.mark.quick
 
 
+@pytest.mark.slow(but_every=5)
 @pytest.mark.parametrize("case", CASES)
 def test_only_unidentifiable_parameters_lose_their_error_bars(case):
     runs = [statistics(case, 30_000, trial) for trial in range(8)]

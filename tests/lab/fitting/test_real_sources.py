@@ -97,6 +97,7 @@ def test_side_peaks_that_anisotropy_polarises_still_give_the_exposures():
     assert not record.warnings
 
 
+@pytest.mark.slow
 def test_a_rejected_model_finds_the_anisotropy_and_spans_the_time_integrated_figure():
     table = CAVITY.table(np.random.default_rng(2))
     record = rt.read_record(table, model={"reflection_fraction": 0, "tail_fraction": 0})
@@ -109,6 +110,7 @@ def test_a_rejected_model_finds_the_anisotropy_and_spans_the_time_integrated_fig
     assert any(f"time-integrated one is {integrated:.3f}" in text for text in result.warnings)
 
 
+@pytest.mark.slow
 def test_with_no_side_peaks_the_state_tells_which_photon_precesses():
     rho = noisy(np.kron([0.6, 0.8j], [0.96, 0.28]), 0.1)
     dot = RealDot(rho, 0.02, lifetime=100, exciton=1, side=0, period=1500, drift=0)
@@ -117,6 +119,7 @@ def test_with_no_side_peaks_the_state_tells_which_photon_precesses():
     assert_describes(record, rho)
 
 
+@pytest.mark.slow
 def test_a_tail_is_fitted_or_measured(tmp_path, cli):
     rng = np.random.default_rng(4)
     TAILED.table(rng).to_csv(path := tmp_path / "dot.csv", index=False)
@@ -334,6 +337,7 @@ def small_dot():
     return RealDot(lifetime=40, period=1000).table(np.random.default_rng(12))
 
 
+@pytest.mark.slow(but_every=6)
 @pytest.mark.parametrize(
     ("name", "irf"),
     [
@@ -363,6 +367,7 @@ def test_the_table_of_probabilities_agrees_with_the_rows_operators_over_a_backgr
     assert found == pytest.approx(expected, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_other_axes_are_tried_only_until_two_starts_agree_on_a_good_fit():
     # This run's first fit is rejected, and each of nine other starts leads to the right one.
     rho, table, names, _ = experiment("cavity", 133)

@@ -88,6 +88,7 @@ def test_a_false_assumption_is_named():
     assert "without `assume`" in misfit(record)
 
 
+@pytest.mark.slow(but_every=3)
 @pytest.mark.parametrize(
     ("dot", "wrong", "cause"),
     [

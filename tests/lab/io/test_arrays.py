@@ -187,6 +187,7 @@ LAYOUTS = {
 }
 
 
+@pytest.mark.slow(but_every=3)
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_each_layout_from_the_containers_in_turn(layout):
     arrays, options = LAYOUTS[layout]
@@ -274,6 +275,7 @@ def test_the_rows_of_the_quantum_tomography_package():
     assert error(rt.read_record(mat({"tomo_input": np.array(rows)}))) < 1e-3
 
 
+@pytest.mark.slow
 def test_several_sets_of_counts_are_never_added():
     others = by_basis(rho=OTHER)
     stacked = {

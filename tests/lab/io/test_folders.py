@@ -220,6 +220,7 @@ OTHER_KEYS = {
 }
 
 
+@pytest.mark.slow(but_every=3)
 @pytest.mark.parametrize("kind", OTHER_KEYS)
 def test_bases_and_delays_in_the_names(kind):
     record = rt.read_record(files(OTHER_KEYS[kind]), omega=OMEGA if "delay" in kind else None)

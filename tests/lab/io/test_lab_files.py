@@ -10,6 +10,7 @@ from ...oracles import distance
 EXPECTED = answers_of_our("lab_files")
 
 
+@pytest.mark.slow(but_every=7)
 @pytest.mark.parametrize("name", EXPECTED["cases"])
 def test_a_lab_file_gives_its_state_or_names_the_cause(name, cli, our_files):
     case = EXPECTED["cases"][name]

@@ -202,6 +202,7 @@ def test_a_frame_gives_what_its_text_gives():
     assert_right(rt.read_record(frame), SKEW)
 
 
+@pytest.mark.slow
 def test_our_inputs(our_files, cli):
     folder = our_files / "inputs"
     expected = json.loads((folder / "expected.json").read_text(encoding="utf-8"))
@@ -240,6 +241,7 @@ EXTRAS = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(st.integers(0, 2**32))
 def test_a_random_layout_is_right_or_refused(seed):

@@ -137,6 +137,7 @@ def test_a_density_matrix_uses_the_whole_shots_and_says_so(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_memory_follows_the_clicks(tmp_path):
     """Two hundred photons in each of 200,000 shots would take 400 MB as a dense table."""
     rt.reconstruct(read(SHOTS), rt.ChainFit(max_iterations=1))  # so that imports are not counted

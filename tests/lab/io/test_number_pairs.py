@@ -9,6 +9,7 @@ from retrotomo_core.lab.io.tables import delimited
 from ...dots import SIXTEEN
 
 
+@pytest.mark.slow(but_every=13)
 @pytest.mark.parametrize("separator", ["\t", ";", ",", " "])
 @pytest.mark.parametrize("time_format", ["{:.0f}", "{:.2f}", "{:.3e}"])
 @pytest.mark.parametrize("above", ["", "# run 7\n"])

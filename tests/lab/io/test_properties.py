@@ -12,6 +12,7 @@ from .test_other_formats import kwiat_json, one_detector_text
 from .test_tables import CLEAN, SEMICOLONS, workbook
 
 
+@pytest.mark.slow
 @given(
     st.integers(1, 4),
     st.integers(2, 30),
@@ -60,6 +61,7 @@ def damaged(content, edits):
     return io.BytesIO(content)
 
 
+@pytest.mark.slow(but_every=7)
 @pytest.mark.parametrize("sample", SAMPLES)
 @settings(max_examples=120)
 @given(edits=EDITS)

@@ -191,6 +191,7 @@ SHAPES = {
 }
 
 
+@pytest.mark.slow(but_every=7)
 @pytest.mark.parametrize("shape", SHAPES)
 def test_a_shape_needs_no_options(shape):
     record = read(SHAPES[shape])
@@ -258,6 +259,7 @@ AGAINST_DELAY = {
 }
 
 
+@pytest.mark.slow(but_every=3)
 @pytest.mark.parametrize("shape", AGAINST_DELAY)
 def test_a_shape_with_delays(shape):
     record = read(AGAINST_DELAY[shape], omega=OMEGA)

@@ -28,6 +28,7 @@ def histograms(omega, brightness, background, times=TIMES):
     return pd.DataFrame(columns)
 
 
+@pytest.mark.slow(but_every=3)
 @pytest.mark.parametrize("omega", [2, 40])
 @pytest.mark.parametrize("options", [{"background": True}, {"model": {"background": 300}}])
 def test_a_background_leaves_no_bias_however_fast_the_precession(omega, options):
@@ -46,6 +47,7 @@ def test_a_background_follows_a_setting_that_ends_early():
     assert rt.trace_distance(RHO, rt.reconstruct(record).rho) < 3e-3
 
 
+@pytest.mark.slow
 def test_error_bars_include_the_backgrounds_own_error(monkeypatch):
     """The sideband before the offset is so short that the error of the background dominates."""
     rng = np.random.default_rng(1)

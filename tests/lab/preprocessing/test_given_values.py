@@ -59,6 +59,7 @@ def test_a_set_background_above_the_counts_is_refused(pulsed):
         read_ignoring(pulsed, {"background": 1e4})
 
 
+@pytest.mark.slow
 def test_a_set_background_is_per_bin_of_the_file_however_fine(tmp_path):
     dot = Dot(background=2, reach=22_000, step=4, drift=0)
     folder = dot.write_histograms(tmp_path, np.random.default_rng(2))

@@ -32,6 +32,7 @@ def assert_true_parameters(record, truth):
         assert abs(record.model[name] - value) < 3.5 * record.fit.errors[name], name
 
 
+@pytest.mark.slow(but_every=2)
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_pulsed_dot_needs_no_options(tmp_path, sign):
     dot = Dot()
@@ -46,6 +47,7 @@ def test_a_pulsed_dot_needs_no_options(tmp_path, sign):
     assert not codes(record)
 
 
+@pytest.mark.slow(but_every=5)
 @pytest.mark.parametrize("kind", UNTIDY)
 def test_the_time_integrated_state_stays_right(tmp_path, kind):
     dot = UNTIDY[kind]
@@ -54,6 +56,7 @@ def test_the_time_integrated_state_stays_right(tmp_path, kind):
     assert distance(rt.reconstruct(record).rho, dot.integrated_state()) < WITHIN
 
 
+@pytest.mark.slow(but_every=4)
 @pytest.mark.parametrize("kind", list(UNTIDY)[1:])
 def test_a_time_resolved_fit_is_right(tmp_path, kind):
     record = rt.read_record(UNTIDY[kind].write_histograms(tmp_path, np.random.default_rng(3)))
@@ -137,6 +140,7 @@ def test_a_real_hydraharp_file(cases):
         rt.read_record(cases / "hydraharp_t3.ptu")
 
 
+@pytest.mark.slow(but_every=5)
 @pytest.mark.parametrize("form", ["as saved", "reversed", "T2", "T3", "T2 at bin centres"])
 def test_the_shared_dot(cases, tmp_path, form):
     expected = cases.answer("dot_pulsed")
