@@ -24,7 +24,8 @@ from retrotomo_ui.content.whatif import QUESTIONS, Question
 from tests import live
 
 # Each ready question differs from the one before it in its axis.
-HAS_POINTS = """title => document.querySelector('[data-name^=whatif] .xtitle')?.textContent === title
+HAS_POINTS = """title =>
+    document.querySelector('[data-name^=whatif] .xtitle')?.textContent === title
     && document.querySelector('[data-name^=whatif] :is(.point, .hm image)')"""
 
 # From the key press to the frame after a figure is drawn or sketched, on the browser's own clock.

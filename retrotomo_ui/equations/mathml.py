@@ -8,13 +8,15 @@ from retrotomo_core import InputError
 from retrotomo_core.tomography.errors import quoted
 
 _UNSAFE = re.compile("href|style|class|id|on.*")  # a user's mathematics links nowhere
+_OPERATORS = re.compile(r"\\(arg|tr|Tr)(?![A-Za-z])")  # common, and unknown to the converter
 
 
 def mathml(latex: str, block: bool = False) -> str:
     from latex2mathml.converter import convert_to_element
 
+    known = _OPERATORS.sub(r"\\operatorname{\1}", latex)
     try:
-        root = convert_to_element(latex, display="block" if block else "inline")
+        root = convert_to_element(known, display="block" if block else "inline")
     except Exception:  # the converter has no common class of error
         raise InputError(
             f"The mathematics {quoted(latex)} is not valid LaTeX. Check its braces, and write a "
