@@ -12,8 +12,8 @@ import numpy as np
 import psutil
 
 import retrotomo_core as rt
-
-from .accuracy import header, row
+from retrotomo_core.tomography import pauli
+from retrotomo_core.tomography.states import ginibre_points
 
 # Qubits, N, method, particles, bins, repeats.
 CASES = [
@@ -42,7 +42,8 @@ def measure(qubits, shots, method, particles, bins, repeats):
     )
     times = []
     for seed in range(repeats):
-        rho = rt.ginibre_state(qubits, seed)
+        # Not by `ginibre_state`, since the peak would then be mostly QuTiP.
+        rho = pauli.to_matrix(ginibre_points(qubits, 1, np.random.default_rng(seed)))[0]
         started = perf_counter()
         record = rt.simulate(rho, rt.Exponential(np.pi / 8), shots, seed)
         simulated = perf_counter()
@@ -53,6 +54,8 @@ def measure(qubits, shots, method, particles, bins, repeats):
 
 
 def main():
+    from .accuracy import header, row  # it loads pandas, which a case must not
+
     header(
         "qubits", "N", "method", "bins", "simulate (ms)", "reconstruct (ms)", "process peak (MB)"
     )

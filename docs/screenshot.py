@@ -9,7 +9,7 @@ from tests.test_docs import blocks, run_python
 DOCS = Path(__file__).parent
 PICTURES = {
     "explore": "",
-    **{name: name for name in ("operators", "posterior", "tradeoff", "cascade")},
+    **{name: name for name in ("operators", "estimators", "posterior", "tradeoff", "cascade")},
     "whatif": "whatif?spread=pi/8&shots=20000&whatif_target=0.001",
 }
 

@@ -9,7 +9,7 @@ from retrotomo_ui.content.address import read_address
 from retrotomo_ui.content.registry import page_named
 
 from .. import live
-from .test_pages import FRAMES_PASS, metrics
+from .test_pages import FRAMES_PASS, metrics, serious_violations
 
 pytestmark = pytest.mark.browser
 
@@ -217,3 +217,40 @@ def test_on_a_phone_the_next_step_lands_on_its_title(server, visit):
     expect(title).to_be_focused()
     assert title.bounding_box()["y"] >= page.get_by_test_id("stHeader").bounding_box()["height"]
     expect(page.get_by_role("slider", name="Shots N")).to_be_in_viewport()
+
+
+PASTE = """(box, [line, times]) => {
+    const clipboardData = new DataTransfer();
+    clipboardData.setData('text', line.repeat(times));
+    box.dispatchEvent(new ClipboardEvent('paste', { clipboardData, cancelable: true }));
+}"""
+
+
+def test_a_distribution_is_dragged_keyed_or_pasted_and_lives_in_the_link(server, visit):
+    page = visit(server.url + "?distribution=drawn&weights=4,0,0,0")
+    dial, status = (
+        page.get_by_role("slider", name="Your distribution"),
+        page.locator(".rt-histogram p"),
+    )
+    dial.press("Home")
+    expect(status).to_contain_text("cannot all be 0")
+    dial.press("ArrowRight")
+    dial.press("End")
+    page.wait_for_url("**weights=4%2C5%2C0%2C0*")
+    box = dial.bounding_box()
+    dial.click(position={"x": 2, "y": 0.85 * box["height"]})  # beyond the rim, in the third quarter
+    page.wait_for_url("**weights=4%2C5%2C5%2C0*")
+    expect(metrics(page)).to_have_text(cards_at(page.url))
+    assert serious_violations(page, {"include": [[".rt-controls"]]}) == []
+    page.get_by_text("Paste measured phases").click()
+    for line, times, words in (
+        ("1\n", 10**6 + 1, "over a million"),
+        ("theta\n1\n", 1, "“theta” is not a number"),
+        ("0,5\n", 3, "decimal"),
+        ("0.1\n-0.1\n-7\n", 10, "Counted 30 phases, in radians"),
+    ):
+        page.get_by_label("Measured phases").evaluate(PASTE, [line, times])
+        expect(status).to_contain_text(words)
+    page.wait_for_url("**weights=10%2C0%2C0%2C20*")
+    page.get_by_label("Sectors").select_option("2")
+    page.wait_for_url(re.compile("weights=10%2C20(&|$)"))
