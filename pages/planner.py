@@ -85,6 +85,8 @@ share, share_detail = (
     "–",
     "A background needs equal shares." if background else "No share would reach it.",
 )
+if plan.shots and not background:
+    share_detail = "Simulation shows no clear saving."
 if plan.shots_at_best_share:
     share, share_detail = (
         f"{plan.best_z_share:.2f}",

@@ -53,6 +53,7 @@ _SIMULATED_ROWS = 2**9
 _TRIALS_ONE_QUBIT = 150
 _TRIALS_MORE_QUBITS = 16  # an infidelity summed over more coordinates scatters less
 _TRIALS_ONE_FIGURE = 80  # a single squared error scatters most
+_CLEAR_SAVING = 0.7  # two simulated numbers of shots can differ by 30% by chance
 _SEARCH_ROUNDS = 5
 _FEWEST_SHOTS = 4.0
 _LOG_TOLERANCE = 0.1  # the search ends within about 10% of the target
@@ -79,7 +80,8 @@ class Plan:
         quantity: What the target is of. For a pair's figure, `bound` is of its variance, and
             `bias` is its error.
         error_ignoring_phase: As `infidelity_ignoring_phase`, but of that quantity.
-        best_z_share: The share of z shots that has the lowest bound, if there is a choice.
+        best_z_share: The share of z shots that has the lowest bound. None if there is no choice,
+            or if the bound does not apply and simulation shows no clear saving.
         shots_at_best_share: The same as `shots`, with that share.
         obstacle: If no number of shots reaches the target, what stands in the way, in words.
 
@@ -196,6 +198,16 @@ def plan_experiment(
     affordable = (1 + _NEGLIGIBLE_COST) * goal.bound(*coarse)
     ignoring = _fitted(*ignoring_phase(*expected_record(rho, phases, experiment)))
     share = _best_z_share(goal, phases, experiment)
+    at_best, its_reason = needed(replace(experiment, z_share=share))[:2] if share else (None, None)
+    # Where the bound fails, its best share is only a guess, which simulation must bear out.
+    if shots and (reason or its_reason) and (at_best or math.inf) > _CLEAR_SAVING * shots:
+        share = at_best = None
+    obstacle = None
+    if not shots:
+        obstacle = "No single change would reach it. Loosen the target, or change several things."
+        change = _best_change(goal, phases, experiment, omega * jitter)
+        if change and (then := needed(change[1])[0]):
+            obstacle = f"{change[0]}, about {math.ceil(float(f'{then:.2g}')):,} shots would do."
     return Plan(
         phases=phases,
         experiment=experiment,
@@ -210,8 +222,8 @@ def plan_experiment(
         quantity=quantity,
         error_ignoring_phase=goal.as_stated(goal.loss(ignoring)),
         best_z_share=share,
-        shots_at_best_share=needed(replace(experiment, z_share=share))[0] if share else None,
-        obstacle=None if shots else _obstacle(goal, phases, experiment, omega * jitter),
+        shots_at_best_share=at_best,
+        obstacle=obstacle,
     )
 
 
@@ -287,8 +299,10 @@ def _best_z_share(goal: _Goal, phases: Exponential, design: Experiment) -> float
     return round(float(found.x), 3)
 
 
-def _obstacle(goal: _Goal, phases: Exponential, design: Experiment, jitter: float) -> str:
-    """The one change that would leave the fewest shots. `jitter` is in radians."""
+def _best_change(
+    goal: _Goal, phases: Exponential, design: Experiment, jitter: float
+) -> tuple[str, Experiment] | None:
+    """The one change that would leave the fewest shots, with its words. `jitter` is in radians."""
     changes: dict[str, Experiment] = {}
     if jitter:
         sharp = replace(design, phase_jitter=0.0, model=design.model.without(JITTER.name))
@@ -320,8 +334,8 @@ def _obstacle(goal: _Goal, phases: Exponential, design: Experiment, jitter: floa
         shots = {words: goal.by_the_bound(phases, each).shots for words, each in tried.items()}
         words = min(sorted(shots), key=shots.__getitem__, default="")
         if words and shots[words] < _MOST_SHOTS:
-            return f"{words}, about {math.ceil(float(f'{shots[words]:.2g}')):,} shots would do."
-    return "No single change would reach it. Loosen the target, or change several things."
+            return words, tried[words]
+    return None
 
 
 def _spoken(stem: str) -> str:

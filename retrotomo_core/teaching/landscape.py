@@ -40,6 +40,7 @@ class Landscape:
     maximum: Floats  # Bloch vectors
     linear: Floats
     contours: tuple[Floats, ...]  # (2, points) for each of `LEVELS`, held to the edge of the ball
+    unmeasured: tuple[str, ...]  # a warning, if these shots leave a direction open
 
     def shadow(self, points: Floats) -> Floats:
         """Where Pauli coordinates (4, …) fall on the plane."""
@@ -66,7 +67,9 @@ class Landscape:
 def landscape_of(scenario: Scenario) -> Landscape:
     record = scenario.record()
     likelihood = likelihood_of(record.data, record.model)
-    best = refit(likelihood, pauli.from_matrix(reconstruct(record, bins=None).rho)).state
+    estimate = reconstruct(record, bins=None)
+    unmeasured = tuple(w for w in estimate.warnings if getattr(w, "code", "") == "unmeasured")
+    best = refit(likelihood, pauli.from_matrix(estimate.rho)).state
     across = best[1:] * [1, 0, 1] if best[1] or best[3] else np.array([1.0, 0, 0])
     across *= np.sign(across[np.abs(across).argmax()]) / np.linalg.norm(across)
     axes = np.array([across, [0, 1, 0]])
@@ -76,7 +79,9 @@ def landscape_of(scenario: Scenario) -> Landscape:
         if len(drawn) > _FINE_BINS:
             drawn, _ = binned_likelihood(record.data, record.model, _FINE_BINS, "averaged")
     linear = pauli.from_matrix(linear_inversion(record))[1:]
-    return Landscape(record, likelihood, axes, best[1:], linear, _contours(drawn, best, axes))
+    return Landscape(
+        record, likelihood, axes, best[1:], linear, _contours(drawn, best, axes), unmeasured
+    )
 
 
 def _contours(likelihood: Likelihood, best: Floats, axes: Floats) -> tuple[Floats, ...]:

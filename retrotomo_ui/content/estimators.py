@@ -112,6 +112,8 @@ def content(values: Values, progress: Progress) -> Content:
     warnings += last.warnings
     if not scenario.determines_state:
         warnings.append("Nothing measures y, so every state along a vertical line fits equally.")
+    else:
+        warnings += land.unmeasured
     if name == "smc":  # its iterations are shots, and a step is kept for each frame
         steps = [steps[index] for index in _selection(len(steps), 10)]
     elif len(steps) > 1 and steps[-2].iteration == last.iteration:

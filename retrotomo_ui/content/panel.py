@@ -109,10 +109,11 @@ def _consequences(name: str, values: Values) -> dict[str, Any]:
 
 
 def methods_to_vary(values: Values) -> tuple[str, ...]:
-    """What if's methods, with SMC if a sampler's setting is varied and none of them has it."""
+    """What if's methods, with a sampler if one's setting is varied and none of them has it."""
     methods, varied = values["whatif_methods"], {values["vary"], values["vary_too"]}
     lacking = varied.intersection(SAMPLER_KEYS).difference(sampler_controls(methods))
-    return (*methods, "smc") if lacking else methods
+    added = "smc-tempered" if lacking == {"prior"} else "smc"  # which is quicker with a prior
+    return (*methods, added) if lacking else methods
 
 
 def sampler_controls(methods: Collection[str]) -> list[str]:

@@ -24,6 +24,7 @@ from .address import label_of, scenario_of, values_of
 from .controls import CONTROLS, Values
 from .controls.imperfections import UNITS
 from .controls.kinds import Choice, Scale
+from .controls.posterior import PAIR_MOVES
 from .controls.whatif import SAMPLER_KEYS
 from .panel import (
     ControlPanel,
@@ -131,6 +132,7 @@ def panel(values: Values) -> ControlPanel:
     idle -= {"spread"} if "distribution" in varied else set()
     if "binning" in idle or "binning" in varied or varied == ["bins"]:
         idle |= {"binning", "whatif_binnings"}
+    idle |= {"a"} if values["prior"] or "prior" in varied else set()
     if values["whatif_states"] != "this":
         idle |= set(state_controls(values)) - {"qubits"}
     drawn = ["weights"] * ("distribution" in varied or values["distribution"] == DRAWN)
@@ -202,8 +204,16 @@ class Question:
         series = [Series(*each) for each in product(methods, binnings)]
         series += [] if is_map else [Series(None)]
         scenarios = tuple(scenario_of({**values, **point}) for point in points)
+        # Liu and West's kernel lags behind any other prior, and the curve would show only that.
+        moves = PAIR_MOVES if values["prior"] or "prior" in names else 0
+        if moves and "a" in names:
+            raise InputError(
+                "With a prior, SMC takes Metropolis moves, so “Liu–West a” has no effect here. Set "
+                "the prior to 0, or vary another."
+            )
         samplers = tuple(
-            tuple((name, {**values, **point}[name]) for name in SAMPLER_KEYS) for point in points
+            (*((name, {**values, **point}[name]) for name in SAMPLER_KEYS), ("moves", moves))
+            for point in points
         )
         return cls(
             tuple(axes), points, Sweep(scenarios, tuple(series), values["whatif_states"], samplers)
@@ -242,7 +252,8 @@ class Question:
             values |= {"state": _RANDOM_STATES[self.sweep.states], "depolarising": 0}
         if arm == chosen.arm(scenario):
             return Link("explore", values)
-        as_run = {"sampler": chosen.method, "moves": 0, "resampling": True, "order": "z-first"}
+        moves = getattr(arm.estimator, "moves", 0)
+        as_run = {"sampler": chosen.method, "moves": moves, "resampling": True, "order": "z-first"}
         return Link("posterior", values | as_run)
 
     def finding(self, means: Means, target: float) -> str | None:
@@ -267,8 +278,8 @@ class Question:
             )
             if (saved := round(100 * (1 - bounds[best] / equal))) > 0:
                 words = (
-                    f"By the bound, a z share of {axis.texts[best]} needs {saved}% fewer shots "
-                    f"than equal shares. {words}"
+                    f"By the bound with no bins, a z share of {axis.texts[best]} needs {saved}% "
+                    f"fewer shots than equal shares. {words}"
                 )
         return words
 

@@ -29,7 +29,13 @@ _EXAMPLE = "Write an address such as /operators?shots=200, and under it a line s
 
 def export_lesson(path: Path, progress: Progress) -> Exported:
     parser = MarkdownIt("commonmark", {"html": False}).enable("table")
-    parser.use(dollarmath_plugin, allow_space=False, allow_digits=False, allow_labels=False)
+    parser.use(
+        dollarmath_plugin,
+        allow_space=False,
+        allow_digits=False,
+        allow_labels=False,
+        double_inline=True,
+    )
     parser.add_render_rule("made", lambda _, tokens, index, *rest: tokens[index].content)
     tokens, figures = parser.parse(_text_of(path)), []
     # Everything is checked before anything is computed.
@@ -74,8 +80,8 @@ def _figure(block: str, place: str) -> Figure:
 
 def _embed(token: Token, folder: Path) -> None:
     """Mathematics becomes MathML, and a picture goes into the file."""
-    if token.type == "math_inline":
-        token.type, token.content = "made", mathml(token.content)
+    if token.type in ("math_inline", "math_inline_double"):
+        token.type, token.content = "made", mathml(token.content, token.type != "math_inline")
     elif token.type == "math_block":
         made = mathml(token.content, block=True)
         token.type, token.content = "made", f'<div class="math block" tabindex="0">{made}</div>'

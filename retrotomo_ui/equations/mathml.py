@@ -9,12 +9,19 @@ from retrotomo_core.tomography.errors import quoted
 
 _UNSAFE = re.compile("href|style|class|id|on.*")  # a user's mathematics links nowhere
 _OPERATORS = re.compile(r"\\(arg|tr|Tr)(?![A-Za-z])")  # common, and unknown to the converter
+_ALIGNED = re.compile(r"\\(begin|end) *\{(?:aligned|eqnarray\*?)\}")
+_ENVIRONMENT = re.compile(r"\\begin *\{([^}]*)\}")
+_ENVIRONMENTS = re.compile(r"(?:[pbBvV]|small)?matrix\*?|align\*?|split|cases|array|equation\*?")
 
 
 def mathml(latex: str, block: bool = False) -> str:
     from latex2mathml.converter import convert_to_element
 
     known = _OPERATORS.sub(r"\\operatorname{\1}", latex)
+    known = _ALIGNED.sub(r"\\\1{split}", known).replace("{gathered}", "{matrix}")
+    for name in _ENVIRONMENT.findall(known):
+        if not _ENVIRONMENTS.fullmatch(name):
+            raise InputError(f"The LaTeX environment {quoted(name)} is not known. Use aligned.")
     try:
         root = convert_to_element(known, display="block" if block else "inline")
     except Exception:  # the converter has no common class of error

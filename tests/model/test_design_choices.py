@@ -194,3 +194,14 @@ def test_a_pairs_figure_needs_an_entangled_pair():
     for state, message in ((SKEW, "two qubits"), (np.kron(SKEW, SKEW), "entangled state")):
         with pytest.raises(rt.InputError, match=message):
             rt.plan_experiment(state, 0.01, lifetime=1, omega=1, quantity="concurrence")
+
+
+def test_near_a_pure_state_the_advice_is_that_of_simulation():
+    lab = {"lifetime": 700, "omega": 3e-3}
+    plan = rt.plan_experiment([0, 0, 1], 1e-3, **lab)
+    assert (plan.best_z_share, plan.shots_at_best_share) == (None, None)
+    wrong, right = (
+        rt.plan_experiment([0.6, 0, 0.8], 1e-3, **lab, frequency_error=e) for e in (0.2, 0)
+    )
+    stated = int(wrong.obstacle.split("about ")[1].split()[0].replace(",", ""))
+    assert stated == pytest.approx(right.shots, rel=0.3)

@@ -93,3 +93,8 @@ def test_the_presets_show_what_they_promise():
     assert "projection" not in mixed[-2]["label"]
     assert any("halved" in frame["words"] for frame in mixed)
     assert crawl > 10 * usual
+
+
+def test_a_basis_with_no_shots_draws_a_warning():
+    (warning,) = content_of("/estimators?z_share=0.99&shots=20")[1].warnings
+    assert "X, Y" in warning

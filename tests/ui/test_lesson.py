@@ -78,3 +78,14 @@ def test_the_limits_on_size(lesson, monkeypatch, tmp_path):
 def test_the_lesson_is_never_overwritten(cli, tmp_path):
     (path := tmp_path / "lesson.md").write_text("Words.")
     assert (cli("export", path, "-o", path)[0], path.read_text()) == (2, "Words.")
+
+
+def test_aligned_equations_and_double_dollars_within_a_line(lesson):
+    body = lesson(
+        "See $$x^2$$ here.\n\n$$\n\\begin{aligned} a&=\\tr b\\\\ c&=d\\end{aligned}\n$$\n"
+    )
+    assert (body.count("<mtr"), body.count("<math"), re.search(r"\$|&amp;", body)) == (2, 2, None)
+
+
+def test_an_unknown_environment_is_refused(lesson):
+    assert "'tikzcd' is not known" in lesson("$\\begin{tikzcd}a\\end{tikzcd}$")

@@ -142,6 +142,7 @@ def test_a_map_fills_in_and_its_table_and_its_points_agree(drawn):  # noqa: F811
         ({"vary": "spread", "distribution": "uniform"}, "has no effect here"),
         ({"vary": "polar", "state": "haar"}, "Bloch vector"),
         ({"vary": "polar", "whatif_states": "pure"}, "this one state"),
+        ({"vary": "a", "prior": "2"}, "Metropolis moves"),
         ({"vary": "binning", "bins": "none"}, "a number of bins"),
         ({"vary": "shots", "whatif_trials": "3000", "whatif_methods": "smc"}, "one visitor"),
     ],
