@@ -96,14 +96,7 @@ if not controls.presenting():
             disabled=trials >= MOST_TRIALS,
             help="Doubles the trials, keeping those already run.",
         )
-        st.download_button(
-            "Download CSV",
-            lambda: job.rows().to_csv(index=False),
-            "tradeoff.csv",
-            "text/csv",
-            on_click="ignore",
-            help="A row for every fit so far.",
-        )
+        jobs.csv_button(job, job.rows, "tradeoff.csv", "A row for every fit so far.")
 if view == "runtime":
     bins = bin_counts[0]
     if bins and scenario.binning == "quantile":  # x and y are binned apart

@@ -49,12 +49,10 @@ if not controls.presenting():
         page, settings = question.link_at(0, cell)
         if st.button(f"Open it in {PAGE_TITLES[page]}", help="It shows one such record."):
             go_to(page, **settings)
-        st.download_button(
-            "Download CSV",
-            lambda: question.table(question.sweep.means(job.trials), bounds).to_csv(index=False),
+        jobs.csv_button(
+            job,
+            lambda: question.table(question.sweep.means(job.trials), bounds),
             "whatif.csv",
-            "text/csv",
-            on_click="ignore",
-            help="A row for every point. The page's address keeps the question.",
+            "A row for every point. The page's address keeps the question.",
         )
     typeset.below_figure([question.equation(bounds, cell)])

@@ -23,7 +23,8 @@ from .server import shared_pool, worker_count
 
 _LONGEST_TRIAL = 6.0  # core-seconds; a running trial cannot be interrupted
 _LONGEST_STUDY = 900.0
-_MOST_ROWS = 100_000
+_QUICK_TO_WRITE = 2000  # trials, as CSV on every run
+_MOST_ROWS = 120_000  # the opening question of What if, with the most trials, has 108,000
 _STARTS_UNASKED = 30.0  # seconds
 _HEAD_START_SECONDS = 0.1  # of first trials in the server itself, with no wait for a worker
 # The workers then wait while the page draws its first points, because they would slow a browser on
@@ -152,6 +153,16 @@ def _check_bounded(study: Study) -> None:
             f"This study has {rows:,} fits and needs about {duration(study.core_seconds)} of "
             "computing, more than one visitor may ask for. Choose fewer trials, methods or shots."
         )
+
+
+def csv_button(job: Job, table: Callable[[], pd.DataFrame], name: str, help: str) -> None:
+    """Streamlit forgets a deferred file at the next run, so a small, final one is made now."""
+
+    def text() -> str:
+        return table().to_csv(index=False)
+
+    data = text if job.running or len(job.trials) > _QUICK_TO_WRITE else text()
+    st.download_button("Download CSV", data, name, "text/csv", on_click="ignore", help=help)
 
 
 def watch(job: Job, draw: Callable[[pd.DataFrame], None], start_label: str = "Start") -> None:

@@ -166,7 +166,7 @@ def test_the_page_asks_about_an_ambiguous_file_and_keeps_it(server, visit, tmp_p
     expect(metrics(page)).to_have_count(2)
     shown = metrics(page).all_inner_texts()
     page.get_by_role("link", name="Learn").click()
-    expect(page.get_by_text("Challenge.")).to_be_visible()
+    expect(page.get_by_text("Challenge: predict.")).to_be_visible()
     page.get_by_role("link", name="Your data").click()
     expect(page.get_by_text("Uploaded: untimed.csv")).to_be_visible()
     expect(metrics(page)).to_have_text(shown)

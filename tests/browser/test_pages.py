@@ -355,7 +355,7 @@ def test_a_chain_of_twenty_shows_progress_cancels_and_is_in_its_link(server, vis
     expect(metrics(page).first).not_to_have_text(before)
     live.wait_until_drawn(page)
     page.wait_for_function("document.querySelector('[data-name=chain-2]').data[1].x.length === 20")
-    assert metrics(visit(page.url)).all_inner_texts() == metrics(page).all_inner_texts()
+    expect(metrics(visit(page.url))).to_have_text(metrics(page).all_inner_texts())
     # The page's slowest fit, so that it cannot end before the click arrives.
     page = visit(server.url + "chain?chain_length=30&chain_shots=80000&chain_untied=on", wait=False)
     expect(page.get_by_role("progressbar")).to_be_visible()

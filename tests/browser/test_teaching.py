@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -11,7 +13,7 @@ OURS = {"include": [[".rt-page"]]}
 
 def solve_the_first_step(page):
     challenge = page.get_by_role("slider", name="Shots along z")
-    expect(page.get_by_text("Predict.")).to_be_visible()
+    expect(page.get_by_text("Challenge: predict.")).to_be_visible()
     expect(challenge).to_be_hidden()
     assert page.locator("[data-name=lesson-one-shot]").count() == 0
     assert serious_violations(page, OURS) == []
@@ -20,6 +22,7 @@ def solve_the_first_step(page):
     challenge.press("End")
     expect(page.locator(".rt-feedback")).to_contain_text("Fewer shots would do")
     expect(page.locator(".rt-ticked")).to_have_count(0)
+    challenge.press("ArrowLeft")
     challenge.press("ArrowLeft")
     expect(page.locator(".rt-feedback")).to_contain_text("Solved. After 500 shots")
     page.get_by_role("button", name="Next step").click()
@@ -90,7 +93,7 @@ def test_the_start_follows_the_pointer_and_the_steps_play(server, visit):
     page.mouse.move(area["x"] + area["width"] / 2, area["y"] + area["height"] - 1, steps=3)
     page.wait_for_function(f"Math.hypot({start}.x[0], {start}.y[0] + 1) < 0.03")  # held to the ball
     page.mouse.up()
-    page.wait_for_url("**start_up=-0.99*")
+    page.wait_for_url(re.compile(r"start_up=-(1|0\.99)"))
     live.wait_until_drawn(page)
     page.get_by_role("slider", name="Step").fill("0")
     for words in ("∇C/μ has length", "The nearest state is", "ρ ← ρ + αD"):

@@ -41,7 +41,7 @@ export class PredictionBox {
     this.question = element("span");
     this.options = element("div", { className: "rt-actions" });
     this.asking = element("div", { className: "rt-challenge rt-predicting" });
-    this.asking.append(element("p", {}, element("b", {}, "Predict. "), this.question), this.options);
+    this.asking.append(element("p", {}, element("b", {}, "Challenge: predict. "), this.question), this.options);
     this.reply = element("p", { className: "rt-reply", role: "status", tabIndex: -1 });
     this.step = "";
   }

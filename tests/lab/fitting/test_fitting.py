@@ -212,9 +212,8 @@ def test_what_is_set_stays_set_and_lab_terms_follow():
 
 
 def test_a_new_imperfection_is_one_file_and_one_registration(tmp_path):
-    _, example = re.findall(
-        r"```python\n(.*?)```", (ROOT / "docs/appendix/plugins.md").read_text("utf-8"), re.S
-    )
+    guide = (ROOT / "docs/appendix/plugins.md").read_text("utf-8")
+    (example,) = re.findall(r"```python\n([^`]*register_effect[^`]*)```", guide)
     (tmp_path / "heating.py").write_text(example, encoding="utf-8")
     program = """
 import heating
