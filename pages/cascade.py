@@ -13,6 +13,9 @@ if not controls.presenting():
             help="Opens all 36 on the page “Your data”, in place of any files there. That page is "
             "told nothing about the dot, and finds S, τ, σ and γ from the counts.",
         ):
-            st.session_state["uploads"] = [cascade.dot_of(link.values()).histograms().file()]
+            from retrotomo_ui.dashboard.views.data_files import use_upload  # it loads the lab
+
+            use_upload(files := [cascade.dot_of(link.values()).histograms().file()])
+            st.session_state["handed_over"] = files
             go_to("data")
         export_button("cascade")

@@ -18,7 +18,7 @@ from retrotomo_core.tomography.states import NAMED_STATES
 from retrotomo_ui.content.limits import refuse_if_slow
 from retrotomo_ui.content.panel import ControlPanel
 from retrotomo_ui.dashboard import controls, notices, spelling
-from retrotomo_ui.dashboard.views import data_result
+from retrotomo_ui.dashboard.views import data_result, data_runs
 from retrotomo_ui.dashboard.views.data_assumptions import assumptions
 from retrotomo_ui.dashboard.views.data_calibration import calibration
 from retrotomo_ui.dashboard.views.data_files import chosen_files
@@ -124,7 +124,6 @@ def analyse_files(files: list[File], preset: ReadOptions | None) -> None:
         data_result.what_was_read(result.overview, rows.time_unit)
     data_result.headline(result)
     data_result.verdict(result)
-    notices.warnings(result.warnings)
     asks_for_roles = any("`columns" in warning for warning in result.warnings)
     with st.expander("Columns and their roles", asks_for_roles or bool(form.columns.roles)):
         if not form.columns.draw(read_options):
@@ -142,7 +141,13 @@ def analyse_files(files: list[File], preset: ReadOptions | None) -> None:
             lambda p: analysis.result(goodness=has_intervals, comparison=has_intervals, progress=p),
             LIMIT_SECONDS,
         )
-        notices.warnings(warning for warning in whole.warnings if warning not in result.warnings)
+        said = {*result.warnings}
+        is_poor = "misfit" in (result.warning_codes or ())  # which the verdict has said
+        notices.warnings(
+            each
+            for each in whole.warnings
+            if each not in said and not (is_poor and getattr(each, "code", "") == "misfit")
+        )
         data_result.downloads(whole)
     data_result.evidence(whole)
 
@@ -154,7 +159,19 @@ notices.heading(
     "drop one table, or a histogram for each of sixteen settings.",
 )
 files, preset = chosen_files()
-if len(files) == 1 and is_saved_result(files[0].content):
+are_saved = all(is_saved_result(file.content) for file in files)
+compares = are_saved and len(files) > 1
+if st.session_state.get("uploads") and not are_saved:
+    compares = st.sidebar.toggle(
+        spelling.EACH,
+        key=f"each_{st.session_state.get('upload_number')}",
+        help="Analyse each file, set of counts or repeat by itself. Files that are named after "
+        "settings are one run.",
+    )
+if compares:
+    with notices.spelling(spelling.on_data_page, [file.name for file in files]):
+        data_runs.compare(files, LIMIT_SECONDS)
+elif are_saved:
     saved = load_result(files[0])
     with notices.spelling(spelling.on_data_page, file_names(saved)):
         data_result.saved(saved)

@@ -56,6 +56,7 @@ if TYPE_CHECKING:
     from .lab.analyse import analyse
     from .lab.reading import read_record, write_record
     from .lab.result import Result, load_result
+    from .lab.runs import read_each
 else:
     __getattr__ = on_demand(
         __name__,
@@ -70,6 +71,7 @@ else:
             ".lab.analyse": "analyse",
             ".lab.reading": "read_record write_record",
             ".lab.result": "Result load_result",
+            ".lab.runs": "read_each",
         },
     )
 
@@ -127,6 +129,7 @@ __all__ = [
     "pauli_components",
     "plan_experiment",
     "purity",
+    "read_each",
     "read_record",
     "reconstruct",
     "register_distribution",

@@ -9,11 +9,12 @@ from retrotomo_core.lab.options import READ_OPTIONS
 # The keywords of `analyse`, `ChainFit`, `simulate` and the studies. Those of `read_record` declare
 # their own flags, and `simulate` shares some of them.
 _VALUE_FLAGS = {
-    *("method", "bins", "binning", "seed", "target", "level"),
+    *("method", "bins", "binning", "seed", "target", "level", "like", "gate"),
     *("state", "phases", "delays", "detected", "trials", "jobs", "scheduler"),
 }
 # Each flag that takes no value, and the value of the keyword that it stands for.
 _SWITCHES = {
+    "read_each": ("--each", True),
     "errors": ("--errors", True),
     "goodness": ("--goodness", True),
     "comparison": ("--compare", True),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 from retrotomo_core import Result
 from retrotomo_core.analysis.deviance import FitQuality
@@ -9,6 +10,7 @@ from retrotomo_core.analysis.model_fit import ParameterValue
 from retrotomo_core.model.parameters import Kind, is_kind, split_name
 
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_SMALLER_UNITS = {"GHz": ("MHz", "kHz", "Hz"), "µeV": ("neV", "peV", "feV")}
 _LAB_NAMES = {"T1": "T₁", "T2": "T₂", "T2_star": "T₂*"}
 
 
@@ -42,10 +44,19 @@ def _lab_label(name: str) -> str:
     return f"{_lab_label(stem)}, qubit {qubit}"
 
 
+def _scaled(found: ParameterValue) -> ParameterValue:
+    """A frequency or a splitting in a smaller unit, if it would be under a tenth."""
+    for unit in _SMALLER_UNITS.get(found.unit, ()):
+        if 0 < abs(found.value) < 0.1:
+            error = found.error and 1000 * found.error
+            found = replace(found, value=1000 * found.value, error=error, unit=unit)
+    return found
+
+
 def lab_facts(result: Result) -> list[tuple[str, str]]:
     """What the parameters mean in a lab's own terms, such as the splitting and T₂."""
     terms = result.lab_terms or {}
-    return [(_lab_label(name), with_error(found)) for name, found in terms.items()]
+    return [(_lab_label(name), with_error(_scaled(found))) for name, found in terms.items()]
 
 
 def deviance_text(quality: FitQuality) -> str:

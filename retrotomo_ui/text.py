@@ -102,6 +102,9 @@ def verdict_and_other_warnings(result: Result) -> tuple[str, list[str]]:
     bootstrap_repeats = bool(result.goodness_of_fit and result.goodness_of_fit.rejected)
     said = [*poor_fit[:1], *poor_fit[-1:] * bootstrap_repeats]
     others = [each for each in warnings if each not in said]
+    if unlike := [each for each in others if getattr(each, "code", None) == "unlike-repeats"]:
+        rest = [each for each in warnings if each not in (unlike[0], *said[1:])]
+        return f"Do not quote this state yet. {unlike[0]}", rest
     if poor_fit:
         return f"Do not quote this state yet. {poor_fit[0]}", others
     words = verdict(result) or ""

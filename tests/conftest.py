@@ -34,7 +34,7 @@ def cases(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def our_files(tmp_path_factory):
-    """A folder with `inputs` and `lab_files`."""
+    """A folder with `inputs`, `lab_files` and `field`."""
     from .cases import OUR_FILES
 
     folder = tmp_path_factory.mktemp("our_files")

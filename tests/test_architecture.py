@@ -31,7 +31,10 @@ LAYERS += ["teaching", "studies"]
 BEHIND_A_DOOR = {"lab", "chain"}
 
 # Each of these is a promise, so a name is added here on purpose. `released/` holds the older ones.
-PUBLIC = {"retrotomo_core": {"linear_inversion", "Piecewise"}, "retrotomo_core.studies": set()}
+PUBLIC = {
+    "retrotomo_core": {"linear_inversion", "Piecewise", "read_each"},
+    "retrotomo_core.studies": set(),
+}
 
 
 def imported_names(path):

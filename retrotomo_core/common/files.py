@@ -1,6 +1,7 @@
 """Bytes and text from paths and file objects, and safe writes."""
 
 import codecs
+import errno
 import glob
 import hashlib
 import io
@@ -205,9 +206,9 @@ def write_atomically(
             os.fsync(output.fileno())
         partial.replace(target)
     except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror}. Choose a folder that exists and is writable."
-        ) from None
+        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        remedy = "Make room first" if is_full else "Choose a folder that exists and is writable"
+        raise InputError(f"Cannot write {path}: {error.strerror}. {remedy}.") from None
     finally:
         with suppress(OSError):
             partial.unlink()

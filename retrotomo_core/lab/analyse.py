@@ -34,7 +34,15 @@ from ..solvers.registry import estimator_for
 from ..tomography import pauli
 from ..tomography.arrays import Complexes
 from ..tomography.cholesky import Cholesky
-from ..tomography.errors import MAX_SMALL_QUBITS, Caveat, check_level, check_qubits, check_seed
+from ..tomography.errors import (
+    MAX_SMALL_QUBITS,
+    Caveat,
+    InputError,
+    check_level,
+    check_positive,
+    check_qubits,
+    check_seed,
+)
 from ..tomography.estimator import Estimator, Step
 from ..tomography.metrics import fidelity
 from ..tomography.pgdb import Pgdb
@@ -65,6 +73,7 @@ def analyse(
     progress: Progress | None = None,
     curves: bool = False,
     report: bool = False,
+    gate: float | None = None,
 ) -> Result:
     """Reconstruct the state, test the fit, and return everything as a result that can be saved.
 
@@ -85,6 +94,8 @@ def analyse(
         curves: Add what the report plots: each setting's counts, and the state against delay.
         report: Add whichever of `errors`, `goodness`, `comparison` and `curves` apply to this
             record and method, with no warning about those that do not.
+        gate: For a chain, the time gate that it is compared with. By default it keeps half the
+            clicks.
 
     Returns:
         The result. Its `warnings` hold a `Caveat` for each reason to distrust it, and for each
@@ -98,11 +109,14 @@ def analyse(
         (True, True)
     """
     check_record(record)
+    gate = None if gate is None else check_positive("The time gate", gate)
     if chain_fit := chain_method(method, record, target):
         from ..chain.analyse import analyse_chain
 
-        result = analyse_chain(record, chain_fit, bins, seed, target, level, progress)
+        result = analyse_chain(record, chain_fit, bins, seed, target, level, progress, gate)
         result = with_warnings(result, unused_binning(binning, bins, is_chain=True))
+    elif gate is not None:
+        raise InputError(f"{option('gate')} is for chains. Leave it out.")
     else:
         estimator = cast("str | Estimator", method)
         analysis = Analysis(record, estimator, bins, binning, seed, target, level, progress)

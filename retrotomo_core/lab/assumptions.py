@@ -36,7 +36,7 @@ from .options import READ_OPTIONS, ReadOptions
 from .preprocessing.preprocessed import Preprocessed
 from .provenance import Alternative, Assumption
 from .quick_fit import DIFFERENT, RENUMBERED, SAME, UNKNOWN, QuickFit, same_rows
-from .stages import fitted_record, prepared
+from .stages import fitted_record, is_laser_light, prepared
 
 _PREPROCESSING_OPTIONS = {"pulse_period", "exposure", "reverse_time"}  # the rows stay as read
 _CLOCK_OPTION = "phase_on"
@@ -127,6 +127,17 @@ def tested_record(
     files: list[File], rows: Observations, options: ReadOptions, progress: Progress | None = None
 ) -> Record:
     """All of `read_record` after loading `rows` from `files`: try its guesses, and fit a model."""
+    if is_laser_light(rows, options):
+        integrated = replace(options, ignore_phase=True, choose_model=None)
+        record = tested_record(files, rows, integrated, progress)
+        assert record.reading
+        text = (
+            "The peak is symmetric, as a laser's is, so the arrival times show no decay. This is "
+            f"the time-integrated state. If the source does precess, give {option('omega')}."
+        )
+        warnings = (*record.data.warnings, Caveat("no-precession", text))
+        data = replace(record.data, reading=replace(record.reading, options=options))
+        return Record.of(replace(data, warnings=warnings), record.model, record.fit)
     current = _Candidate(files, rows, options, progress)
     findings: dict[str, Finding] = {}
     is_open = options.exposure is None and current.preparation[1]

@@ -128,6 +128,18 @@ class PositiveNumber(Number):
         return check_positive(name, value)
 
 
+@dataclass(frozen=True)
+class Whole(OptionType):
+    low: int
+    annotation = int
+
+    def checked(self, name: str, value: Any) -> int:
+        return check_whole(name, value, self.low, 10**9)
+
+    def parsed(self, text: str) -> int:
+        return int(text)
+
+
 class Period(OptionType):
     """A time above 0, "auto" or "none"."""
 

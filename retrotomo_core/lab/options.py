@@ -276,7 +276,7 @@ class ReadOptions:
         Group.MODEL,
         "Calibrated projectors",
         "The Bloch vector of each analyser setting as it was calibrated, in a table headed "
-        "qubit,label,x,y,z.",
+        "qubit,label,x,y,z. It may also define labels of your own.",
         metavar="FILE",
     )
     dynamics: Attachment | None = _declare(  # noqa: RUF009
@@ -294,7 +294,8 @@ class ReadOptions:
         Group.TABLES,
         "Column roles",
         "The role of each column whose heading is not recognised, such as count for a column "
-        "headed cc.",
+        "headed cc. A number counts the columns from 1, and * with the role ignore stands for "
+        "every column that is not named.",
         metavar="HEADING=ROLE",
         example="cc=count",
         flag="column",
@@ -306,6 +307,42 @@ class ReadOptions:
         "Repeats",
         "Whether the rows of a setting that is listed twice are parts of one measurement, or "
         "separate measurements.",
+    )
+    repeat: int | None = _declare(
+        None,
+        types.Whole(1),
+        Group.TABLES,
+        "Only this repeat",
+        "The one repeat to read, counting from 1, if the whole measurement was made several times.",
+        metavar="K",
+        example="1",
+    )
+    skip_lines: int | None = _declare(
+        None,
+        types.Whole(0),
+        Group.TABLES,
+        "Lines to skip",
+        "Ignore this many lines at the start of a text file.",
+        metavar="N",
+        example="3",
+    )
+    labels: str | None = _declare(
+        None,
+        types.Choice(("pulses",)),
+        Group.CIRCUITS,
+        "Labels name",
+        "With pulses, a label such as X90 names the pulse before a z readout. X90 is exp(−iπX/4), "
+        "so it measures +Y, and Y90 measures −X.",
+    )
+    measurement_indices: tuple[int, ...] | None = _declare(
+        None,
+        types.Bits(),
+        Group.CIRCUITS,
+        "Measurement indices",
+        "Which of the calibrated qubits each bit measured, as given to Qiskit's "
+        "MitigatedStateTomography, if the file does not say.",
+        metavar="I,J,…",
+        example="1,0",
     )
     shots: float | None = _declare(
         None,

@@ -4,9 +4,25 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
+from ..tomography.errors import InputError
 from .options import ReadOptions
 
 RESULT_FORMAT = "retrotomo-result"
+FORMAT_VERSION = 3  # the newest that can be read
+
+
+@dataclass(frozen=True)
+class FormatHeader:
+    format: str = ""
+    format_version: int = 0
+
+
+def check_version(name: str, header: FormatHeader) -> None:
+    if header.format_version > FORMAT_VERSION:
+        raise InputError(
+            f"{name} has format version {header.format_version}, and this release reads up to "
+            f"{FORMAT_VERSION}. Update RetroTomo."
+        )
 
 
 @dataclass(frozen=True)
@@ -89,3 +105,4 @@ class Reading:
     options: ReadOptions
     time_reversed: bool = False  # whether the record's times are the file's with the sign changed
     assumptions: tuple[Assumption, ...] = ()  # what was guessed, with the alternatives
+    repeats: int = 1  # of the whole measurement, which were added

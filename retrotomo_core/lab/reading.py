@@ -20,10 +20,13 @@ from .io.formats.registry import files_of
 from .io.reader import read_observations
 from .io.writer import write_table
 from .options import MODEL_MODES, READ_OPTIONS, ReadOption, ReadOptions
+from .result import options_like
 from .result_parts import model_keywords
 
 
-def read_record(source: Any, *, progress: Progress | None = None, **options: Any) -> Record:
+def read_record(
+    source: Any, *, progress: Progress | None = None, like: Any = None, **options: Any
+) -> Record:
     r"""Read data as a lab saves them, and set, fit or select their model.
 
     Times, rates and ω are in the file's own time unit. `omega`, `time_offset` and `jitter` are
@@ -34,6 +37,7 @@ def read_record(source: Any, *, progress: Progress | None = None, **options: Any
         source: A path, a pattern, a folder, a list of files, a file object, a DataFrame, or what
             Qiskit returns.
         progress: Called with a task's name and the share done, or None. Raising from it cancels.
+        like: A saved result, whose reading options are used where no other is given.
         {options}
 
     Returns:
@@ -46,12 +50,12 @@ def read_record(source: Any, *, progress: Progress | None = None, **options: Any
         >>> [round(value, 2) for value in rt.pauli_components(estimate.rho).values()]
         [0.1, -0.8, 0.4]
     """
-    checked = _checked_options(options)
+    checked = checked_options(options if like is None else options_like(like, options))
     files = files_of(source)  # a stream can be read only once, and alternatives are tried
     return tested_record(files, read_observations(files, checked, progress), checked, progress)
 
 
-def _checked_options(keywords: dict[str, Any]) -> ReadOptions:
+def checked_options(keywords: dict[str, Any]) -> ReadOptions:
     """`ReadOptions.of`, after the forms that only Python offers have been translated."""
     for keyword in keywords:
         if keyword not in READ_OPTIONS:

@@ -37,7 +37,8 @@ from ..tomography.states import density_matrix, to_qobj
 from ..version import __version__
 from .comparison import Comparison
 from .delays import DelayScan
-from .provenance import RESULT_FORMAT, Reading
+from .options import READ_OPTIONS, Group
+from .provenance import RESULT_FORMAT, FormatHeader, Reading, check_version
 from .result_parts import (
     Baseline,
     ChainReport,
@@ -60,7 +61,6 @@ MATRIX_FORMAT_VERSION, CHAIN_FORMAT_VERSION = 1, 2
 SPIN_FORMAT_VERSION = 3
 # It would also drop a calibration or a user's dynamics, and so repeat another analysis.
 CALIBRATED_FORMAT_VERSION = 3
-FORMAT_VERSION = SPIN_FORMAT_VERSION  # the newest that can be read
 DEFAULT_LEVEL = 0.95
 
 
@@ -190,16 +190,11 @@ def _as_builtin(value: object) -> object:
     raise NotImplementedError(f"A result cannot hold a {type(value).__name__}.")
 
 
-class _Header(msgspec.Struct):
-    format: str = ""
-    format_version: int = 0
-
-
-def _header(text: str) -> _Header:
+def _header(text: str) -> FormatHeader:
     try:
-        return msgspec.json.decode(text, type=_Header)
+        return msgspec.json.decode(text, type=FormatHeader)
     except (msgspec.DecodeError, RecursionError):
-        return _Header()
+        return FormatHeader()
 
 
 def is_saved_result(content: bytes) -> bool:
@@ -229,11 +224,7 @@ def load_result(source: Any) -> Result:
             f"{file.name} is not a whole RetroTomo result. Give a JSON file that RetroTomo "
             "saved, complete and unedited."
         )
-    if header.format_version > FORMAT_VERSION:
-        raise InputError(
-            f"{file.name} has format version {header.format_version}, and this release reads up "
-            f"to {FORMAT_VERSION}. Update RetroTomo."
-        )
+    check_version(file.name, header)
     try:
         result = msgspec.json.decode(text, type=Result)
         check_consistent(result)
@@ -390,3 +381,18 @@ def result_html(result: Result) -> str:
     return summary_html(
         title, rows, result.warnings, result.matrix.array if result.matrix else None
     )
+
+
+def options_like(source: Any, given: dict[str, Any]) -> dict[str, Any]:
+    """The reading options of a saved result, except where those `given` take their place."""
+    result = load_result(source)
+    if result.reading is None:
+        raise InputError("That result was not read from a file, so it has no reading options.")
+    saved = result.reading.options.keywords()
+    ways = {name for name, declared in READ_OPTIONS.items() if declared.group is Group.PHASE}
+    if ways & given.keys():  # only one of them may be given
+        saved = {name: value for name, value in saved.items() if name not in ways}
+    for name in ("columns", "model"):
+        if name in saved and name in given and not isinstance(given[name], str):
+            given = given | {name: dict(saved[name]) | dict(given[name])}
+    return saved | given

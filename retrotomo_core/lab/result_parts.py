@@ -14,6 +14,7 @@ from ..model.model import Model, as_model
 from ..tomography.arrays import Complexes
 from ..tomography.errors import InputError
 from .option_types import AttachedFile, Attachment
+from .provenance import FormatHeader, check_version
 
 _Nested = TypeVar("_Nested")
 
@@ -98,6 +99,7 @@ class _Holder:
 def dynamics_in(file: Attachment) -> Lindblad:
     """From JSON with the key "dynamics", such as a saved result."""
     try:
+        check_version(file.name, msgspec.json.decode(file.text, type=FormatHeader))
         return msgspec.json.decode(file.text, type=_Holder).dynamics.to_lindblad()
     except InputError:
         raise

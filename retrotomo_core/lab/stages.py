@@ -19,8 +19,10 @@ from .calibration import calibrated, given_model
 from .exciton import exciton_is_open, fitted_cascade
 from .fitting.exposures import exposures_matter, with_refined_exposures
 from .fitting.histogram_cells import TIMING, decay_curve_names
+from .fitting.parameter_errors import late_start_warnings
 from .options import ReadOptions
-from .preprocessing.pipeline import preprocess
+from .preprocessing.peaks import has_no_decay
+from .preprocessing.pipeline import preprocess, survey_of
 from .preprocessing.preprocessed import Preprocessed
 
 _IGNORE_PHASE = option("ignore_phase", True)
@@ -47,6 +49,16 @@ def prepared(data: Observations, options: ReadOptions) -> tuple[Preprocessed, bo
     from ..chain.preprocessing import preprocess_lossy
 
     return preprocess_lossy(data, model, options, choose_model), choose_model
+
+
+def is_laser_light(data: Observations, options: ReadOptions) -> bool:
+    """Whether a model would be sought for a peak with no decay, which has none to find."""
+    model = _given_model(data, options)
+    if options.fit or model.has(Kind.EVOLUTION | Kind.LIFETIME) or isinstance(data, LossyShots):
+        return False
+    is_open = data.is_histogram and not options.concerns_omega
+    survey = survey_of(data) if is_open and _chooses_model(data, options, model) else None
+    return survey is not None and has_no_decay(survey.histograms, survey.peak)
 
 
 def fitted_record(
@@ -81,6 +93,10 @@ def fitted_record(
         refined = with_refined_exposures(on_clock, record.model, record.fit.names)
         data = replace(unrefined, projectors=refined.projectors)
         record = _fitted(_record_of(data, model), names, options, choose_model, progress)
+    if not (choose_model or options.ignore_phase or isinstance(record.data, LossyShots)):
+        late = late_start_warnings(record.data, record.model)
+        data = replace(record.data, warnings=(*record.data.warnings, *late))
+        record = Record.of(data, record.model, record.fit)
     assert record.reading
     reading = replace(
         record.reading,

@@ -50,8 +50,14 @@ class Journal:
             write_atomically(path, content.removesuffix(unfinished))
 
     def append(self, trials: list[Trial]) -> None:
-        with self._path.open("ab") as handle:
-            handle.write(b"".join(msgspec.json.encode(trial) + b"\n" for trial in trials))
+        try:
+            with self._path.open("ab") as handle:
+                handle.write(b"".join(msgspec.json.encode(trial) + b"\n" for trial in trials))
+        except OSError as error:
+            raise InputError(
+                f"Cannot write {self._path}: {error.strerror}. It holds the trials so far, so mend "
+                "that, and run the study again to resume."
+            ) from None
 
 
 def _with_settings(trial: Trial, study: Study) -> Trial:

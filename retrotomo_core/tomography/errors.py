@@ -17,6 +17,9 @@ MAX_SMALL_QUBITS = 4  # for work with a matrix over all 4^m coordinates, or with
 CAVEAT_CODES = {
     "ambiguous-input": "The file could be read another way",
     "unused-input": "Something in the file, or an argument, was not used",
+    "unlike-repeats": "Repeats that were added do not agree with one another",
+    "wrong-omega": "Another ω fits much better than the one that was given",
+    "like-analyser-error": "A tilt or an anisotropy was chosen, and analyser errors look the same",
     "not-converged": "A solver, a sampler or a fit of the model did not converge",
     "unmeasured": "The measurements do not determine some Pauli components",
     "unfixed-parameter": "Some parameters are unidentifiable: only a combination is determined",

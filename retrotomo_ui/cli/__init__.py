@@ -1,6 +1,7 @@
 """The `retrotomo` command. Each subcommand is imported only when it runs, to start quickly."""
 
 import atexit
+import errno
 import gc
 import io
 import os
@@ -68,3 +69,13 @@ def _run(argv: Sequence[str] | None) -> int:
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        with suppress(io.UnsupportedOperation):  # or Python would try again as it exits
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        print(
+            f"retrotomo: Cannot write the output: {error.strerror}. Make room first.",
+            file=sys.stderr,
+        )
+        return 2

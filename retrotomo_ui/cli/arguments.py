@@ -289,6 +289,18 @@ def _reconstruct(parser: argparse.ArgumentParser) -> None:
                 _add_option(flags, declared)
 
     add = parser.add_argument_group("analysis").add_argument
+    add(
+        "--each",
+        action="store_true",
+        help="Analyse each input, set of counts or repeat separately, and compare them. A folder, "
+        "or files named after settings, is one run. Saved results are compared as they are. -o "
+        "then takes .csv or .json.",
+    )
+    add(
+        "--like",
+        metavar="RESULT",
+        help="Take the reading options that were given for this saved result. Flags override them.",
+    )
     add("--target", metavar="STATE", help=f"Report the fidelity to this state. {_STATE_HELP}")
     add(
         "--errors",
@@ -298,6 +310,12 @@ def _reconstruct(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--level", type=float, default=0.95, help="The intervals' confidence level (default: 0.95)."
+    )
+    add(
+        "--gate",
+        type=float,
+        metavar="T",
+        help="For a chain, the time gate to compare with. By default it keeps half the clicks.",
     )
     add("--goodness", action="store_true", help="Test the goodness of fit with a bootstrap.")
     add(

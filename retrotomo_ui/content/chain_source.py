@@ -76,5 +76,5 @@ class Source:
             f"{self.noise:g}{fault} --set {model} --bases {self.bases}{lost} --shots {self.shots} "
             f"--seed {self.seed} -o chain.csv\n"
             f"retrotomo reconstruct chain.csv --method chain{' --untied' * self.untied} "
-            f"--set {model} --seed {self.seed}"
+            f"--set {model} --gate {self.gate:g} --seed {self.seed}"
         )

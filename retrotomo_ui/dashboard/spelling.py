@@ -16,6 +16,7 @@ from ..menu import PAGE_TITLES
 PHASE_SOURCE = "Phase from"
 MODEL_TABLE = "The model"
 TARGET = "Target state"
+EACH = "Compare the runs"
 
 _DATA_CONTROLS = {"method": "data_method", "bins": "data_bins", "binning": "data_binning"}
 _ALWAYS_SHOWN = {  # the data page computes these without being asked
@@ -86,6 +87,8 @@ def on_data_page(keyword: str, value: Any) -> str | None:
         return _linked_control("data_method", "chain" if value is True else "chain-untied")
     if keyword == "seed":
         return _linked_control(keyword, value)
+    if keyword == "read_each":
+        return _control(EACH)
     if keyword == "target":
         return _control(TARGET, value)
     return _ALWAYS_SHOWN.get(keyword) or _without_control(keyword, value)

@@ -203,3 +203,23 @@ def test_a_files_text_stays_text(server, visit, cli, tmp_path):
     ):
         expect(shown).to_contain_text("<img src=x")
         assert shown.locator("img, a[href$=x], a[href=b]").count() == 0
+
+
+@pytest.mark.slow
+def test_three_runs_are_added_compared_and_taken_out(server, visit, tmp_path):
+    paths = [tmp_path / f"counts_v{version}.csv" for version in (1, 2, 3)]
+    for path, right in zip(paths, (100, 300, 500), strict=True):
+        path.write_text(f"setting,count\nH,700\nV,300\nD,550\nA,450\nR,{right}\nL,{1000 - right}")
+    page = data_page(server, visit)
+    upload(page, paths[2])
+    upload(page, *paths[:2])
+    page.get_by_text("Add new files to these").click()
+    page.locator("input[type=file]").set_input_files(paths[2])
+    expect(page.get_by_text("The 3 file(s)")).to_be_visible()
+    page.get_by_text("Compare the runs", exact=True).click()
+    expect(page.get_by_role("row")).to_have_count(4)
+    expect(page.get_by_role("row", name="counts_v2.csv")).to_contain_text("0.400")
+    assert len(download(page, "Download the table", tmp_path).read_text("utf-8").splitlines()) == 4
+    page.get_by_text("The 3 file(s)").click()
+    page.get_by_role("button", name="Take out").first.click()
+    expect(page.get_by_role("row")).to_have_count(3)

@@ -83,7 +83,7 @@ def test_the_real_run_needs_no_options(cases, cli):
     assert re.search(
         r"Concurrence 0\.82\d, [^(]*\(ideal model: 0\.630; ignoring the phase: 0\.370", out
     )
-    for words in ("T₁, qubit 1 151 ±", "T₂, qubit 2", "µeV", "Tried, not kept depolarising_2"):
+    for words in ("T₁, qubit 1 151 ±", "T₂, qubit 2", "neV", "Tried, not kept depolarising_2"):
         assert words in out
 
 

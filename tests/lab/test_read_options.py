@@ -25,6 +25,7 @@ VALUES = {
     "fit": ["omega", "tilt"],
     "columns": {"-run 1, a=b": "count", "T": "ignore"},
     "bits": [2, 0],
+    "measurement_indices": [1, 0],
     "bases": ["XX", "XY"],
     "array_axes": ["setting", "outcome"],
     "channels": ["sync", 0],

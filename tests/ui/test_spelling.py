@@ -49,6 +49,7 @@ def test_the_core_spells_no_flag():
 def test_each_option_that_the_core_names_is_real_in_all_three_front_ends():
     functions = rt.read_record, rt.analyse, rt.simulate, rt.ChainFit, studies.study_executor
     keywords = {name for each in functions for name in inspect.signature(each).parameters}
+    keywords.add(rt.read_each.__name__)
     flags = {name.split()[1] for name in surface.flags()}
     named = list(options_named_in_the_core())
     assert len(named) > 50

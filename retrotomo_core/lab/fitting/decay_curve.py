@@ -20,7 +20,7 @@ from ...model.physics import BACKGROUND, JITTER, LIFETIME, SHAPES, TIME_OFFSET
 from ...tomography.arrays import number_rows
 from ..preprocessing.peaks import moving_average
 from .fisher_scoring import Optimum
-from .fitter import Fitter, shape_deviance
+from .fitter import Fitter, shape_deviance, significant_dispersion
 from .histogram_cells import TIMING, HistogramCells, arrival_times_only, decay_curve_names
 from .response_terms import shape_starts
 from .stepwise_selection import Stepwise
@@ -113,7 +113,7 @@ def fit_timing(
         always = [stem for stem in free if stem == LIFETIME.name or stem in names]
         candidates = {stem: (stem,) for stem in free if stem not in always}
         deviance, bins = shape_deviance(full)
-        overdispersion = max(1.0, deviance / max(bins - 1 - len(free), 1))
+        overdispersion = significant_dispersion(deviance, max(bins - 1 - len(free), 1))
         stepwise = Stepwise(fitter, always, candidates, full, overdispersion, progress)
         chosen, best = stepwise.search()
         attempts = stepwise.attempts(chosen)
@@ -123,6 +123,32 @@ def fit_timing(
         return {s: v / labels if s == BACKGROUND.name else v for s, v in values.items()}
 
     return TimingFit(best, per_label(best), per_label(full), attempts, open_start)
+
+
+def rising_edge(data: Observations, model: Model, progress: Progress | None) -> float | None:
+    """t₀ of one clock's times, whatever the shape of their decay. None if they show no edge.
+
+    The first half of any decay is close to a single exponential, so only that is fitted.
+    """
+    pooled = arrival_times_only(data, [0])
+    assert data.times and pooled.times
+    if len(pooled.times.distinct[0][0]) < _MIN_DISTINCT_TIMES or data.shots < 2 * _MIN_COUNTS:
+        return None
+    if data.is_histogram and not pooled.times.spacing:
+        return None
+    span = float(np.ptp(pooled.times.values))
+    histogram = HistogramCells.of(pooled, span / _GUESS_BINS)
+    rough = _starting_values(histogram)
+    if _flat_deviance(histogram) <= _MIN_FLAT_DEVIANCE or rough[LIFETIME.name] > span / 3:
+        return None
+    end = rough[TIME_OFFSET.name] + np.log(2) * rough[LIFETIME.name]
+    early = replace(data, times=data.times.with_width_kept()).select(data.times.values[:, 0] <= end)
+    assert early.times
+    if len(early.times.distinct[0][0]) < _MIN_DISTINCT_TIMES:
+        return None
+    curve = fit_timing(early, model, [0], [LIFETIME.name], True, progress)
+    is_close = curve and shape_error(curve.optimum) < _ROUGH_SHAPE
+    return curve.values.get(TIME_OFFSET.name) if curve and is_close else None
 
 
 def _starting_values(histogram: HistogramCells) -> dict[str, float]:

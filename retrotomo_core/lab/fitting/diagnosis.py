@@ -62,7 +62,7 @@ def poor_fit_warnings(
     progress: Progress | None,
 ) -> list[str]:
     if not quality.rejected:
-        return []
+        return _given_omega_warnings(data, model, fit)
     freedom = f" on {quality.dof:,} degrees of freedom"
     text = (
         f"The model does not describe the counts (deviance {quality.deviance:,.1f}"
@@ -73,8 +73,39 @@ def poor_fit_warnings(
     if suspects := [each.subject for each in assumptions if each.favoured is not None]:
         text += f" The likeliest cause is in the warning “{suspects[0]}”."
     elif data.qubits <= _MOST_QUBITS:
-        text += f" {_likeliest(_causes(quality, data, model, fit, progress), quality)}"
+        try:
+            text += f" {_likeliest(_causes(quality, data, model, fit, progress), quality)}"
+        except np.linalg.LinAlgError:
+            text += " The search for its cause failed numerically, and is left out."
     return [Caveat("misfit", text)]
+
+
+def _given_omega_warnings(data: Observations, model: Model, fit: ModelFit | None) -> list[str]:
+    """The test of the fit has little power against a slightly wrong ω, so a fit starts from it."""
+    fitted = fit.names if fit else ()
+    is_given = data.reading and data.reading.options.concerns_omega and OMEGA.name not in fitted
+    if not (is_given and data.times and model.get(OMEGA.name) and delay_deviation(data)):
+        return []
+    if data.qubits > _MOST_QUBITS:
+        return []
+    free = [name for name in fitted if not is_kind(name, _NOT_IN_OUTCOMES | Kind.TIMING)]
+    rows = fitting_rows(data, apparatus_for(data, model).speed())
+    fitter = Fitter(rows, model, typical_delay(data, model))
+    try:
+        held = fitter.fit(free, model, None, COMPARISON_TOLERANCE)
+        freed = fitter.fit([OMEGA.name, *free], held.model, held.state, COMPARISON_TOLERANCE)
+    except np.linalg.LinAlgError:
+        return [
+            Caveat("not-converged", "The test of the given ω failed numerically, and is left out.")
+        ]
+    if (gain := held.deviance - freed.deviance) <= DELTA_CHI2_TO_KEEP:
+        return []
+    text = (
+        f"The given ω of {model[OMEGA.name]:.5g} rad/{data.times.unit} is used, but "
+        f"{freed.model[OMEGA.name]:.5g} fits much better (Δχ² = {gain:,.0f}), so the state may be "
+        f"wrong. Check it, or fit it with {option('fit', [OMEGA.name])}."
+    )
+    return [Caveat("wrong-omega", text)]
 
 
 # Faults in the data that the residuals of a poor fit point to, each with the χ² that it explains.
@@ -132,21 +163,22 @@ def _causes(
     extensions = _extensions(data, precesses=bool(fastest or data.phases.any()))
     extensions = {} if fit and fit.choice and data.background_levels else extensions
 
-    def extended(text: str, remedy: str, names: list[str]) -> Cause:
+    def extended(text: str, names: list[str]) -> Cause:
         free = [*names, *of_kind(fitted, Kind.FREQUENCY)]
-        delta_chi2 = (
-            base.deviance - fitter.fit(free, model, base.state, SCREENING_TOLERANCE).deviance
-        )
-        return Cause(text, delta_chi2, len(names), remedy)
+        found = fitter.fit(free, model, base.state, SCREENING_TOLERANCE)
+        # A rate that stayed at 0 need not be suggested.
+        needed = [n for n in names if found.model[n] or not is_kind(n, Kind.DECOHERENCE)]
+        return Cause(text, base.deviance - found.deviance, len(names), option("fit", needed))
 
     for cause, names in tracked(list(extensions.items()), "Looking for the cause", progress):
-        causes.append(extended(*cause, names))
-    if data.times and delay_deviation(data) and not of_kind(fitted, Kind.FREQUENCY):
+        causes.append(extended(cause, names))
+    decays = all(getattr(each, "code", None) != "no-precession" for each in data.warnings)
+    if data.times and decays and delay_deviation(data) and not of_kind(fitted, Kind.FREQUENCY):
         causes.append(_another_frequency(data, fitter, base, fastest, progress))
     evolution = of_kind((name for names in extensions.values() for name in names), Kind.EVOLUTION)
     if data.times and evolution and not _supported(causes, quality):
         text = "several imperfections of the free evolution together"
-        causes.append(extended(text, option("choose_model", True), evolution))
+        causes.append(extended(text, evolution))
     return causes
 
 
@@ -184,20 +216,20 @@ def _polarisation(fitter: Fitter, state: Floats) -> Cause:
     return Cause(text, 2 * (free - held), 3 * fitter.rows.qubits)
 
 
-def _extensions(data: Observations, precesses: bool) -> dict[tuple[str, str], list[str]]:
-    """Each possible cause with its remedy, and the parameters that it would add to the model."""
+def _extensions(data: Observations, precesses: bool) -> dict[str, list[str]]:
+    """Each possible cause, with the parameters that it would add to the model."""
     qubits, extensions = range(1, data.qubits + 1), {}
     if data.projectors is None:
-        names = [f"efficiency_{qubit}" for qubit in qubits]
-        extensions["detectors of unequal efficiency", option("fit", names)] = names
+        extensions["detectors of unequal efficiency"] = [f"efficiency_{q}" for q in qubits]
+    misread = ("zero_as_one", "one_as_zero")
+    extensions["readout error"] = [f"{stem}_{qubit}" for qubit in qubits for stem in misread]
     if times := data.times:
         evolving = [q for q in qubits if times.clock_of[q - 1] is not None or times.clocks == 1]
         rates = [stem for stem, parameter in PARAMETERS.items() if parameter.unit == "rate"]
-        cause = "decay during the free evolution", option("choose_model", True)
+        cause = "decay during the free evolution"
         extensions[cause] = [f"{stem}_{qubit}" for stem in rates for qubit in evolving]
     if precesses:
-        names = [TILT.name, TILT_AZIMUTH.name]
-        extensions["a tilted axis of precession", option("fit", names)] = names
+        extensions["a tilted axis of precession"] = [TILT.name, TILT_AZIMUTH.name]
     return extensions
 
 

@@ -30,7 +30,7 @@ from .full_model import FullFit, fit_full_model
 from .model_selection import select_model
 from .parameter_errors import with_errors
 from .request import FitRequest, checked_names, delta_chi2_to_keep
-from .timing_parameters import TimingEstimate, estimate_timing
+from .timing_parameters import TimingEstimate, estimate_timing, with_rising_edge
 
 
 def fitted_model(
@@ -52,7 +52,7 @@ def fitted_model(
     timing = estimate_timing(request)
     full = best_full_model(request, timing)
     if _added_timing_fits_poorly(request, timing, full):
-        timing = TimingEstimate(model, names, decays=True)
+        timing = with_rising_edge(request, TimingEstimate(model, names, decays=True))
         full = best_full_model(request, timing)
     selection = select_model(request, timing, full)
     return with_errors(request, timing, full, selection)

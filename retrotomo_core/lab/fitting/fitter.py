@@ -27,6 +27,7 @@ from .request import DELTA_CHI2_TO_KEEP as DELTA_CHI2_TO_KEEP
 
 _ITERATIONS, _SCREENING_ITERATIONS = 80, 20
 
+_SIGNIFICANT = 1e-3  # the p-value below which any fit is called poor
 _POOLED_COUNTS = 20  # expected in a pooled bin, on average, so that the χ² law holds
 
 
@@ -96,7 +97,7 @@ class Fitter:
         return self._qualities[optimum]
 
     def overdispersion(self, optimum: Optimum, explained: float = 0.0) -> float:
-        """max(1, deviance/dof) under the likelihood that is fitted, less any `explained` deviance.
+        """That of the likelihood that is fitted, less any `explained` deviance.
 
         Real histograms have systematic errors that no parameter describes. Multiplying thresholds
         on Δχ² by this keeps the selection from adding parameters to fit them.
@@ -107,7 +108,14 @@ class Fitter:
             curve_deviance, bins = shape_deviance(optimum)
             deviance += curve_deviance
             dof += max(bins - 1 - len(TIMING), 0)
-        return max(1.0, (deviance - explained) / dof) if dof else 1.0
+        return significant_dispersion(deviance - explained, dof)
+
+
+def significant_dispersion(deviance: float, dof: float) -> float:
+    """deviance/dof, or 1 unless that is significant: with few counts it is large by chance."""
+    from scipy.special import chdtrc
+
+    return deviance / dof if dof and chdtrc(dof, max(deviance, 0)) < _SIGNIFICANT else 1.0
 
 
 def shape_deviance(optimum: Optimum) -> tuple[float, int]:

@@ -9,7 +9,7 @@ from ...analysis.background import with_self_consistent_background
 from ...analysis.model_fit import ModelFit, OmegaFit
 from ...common.options import option
 from ...data.observations import Observations
-from ...model.apparatus import delays_of
+from ...model.apparatus import apparatus_for, delays_of
 from ...model.model import Model
 from ...model.parameters import Kind, of_kind, split_name
 from ...model.physics import OMEGA
@@ -29,6 +29,14 @@ from .timing_parameters import TimingEstimate
 _LARGEST_AZIMUTH_ERROR = 0.7
 _MANY_NEGATIVE_DELAYS = 0.1  # of the counts; a judgement of more than jitter would explain
 _POISSON_NOTE = "The histograms' shape is fitted too, by a Poisson likelihood."
+_LIKE_ANALYSER_ERROR = Caveat(
+    "like-analyser-error",
+    "The model has a tilted axis or an anisotropy. Misaligned analysers give the same counts from "
+    f"another state, so if they may be off, calibrate them with {option('projectors')}.",
+)
+# A list of clicks starts late if its first is this share of the median delay after it, and if that
+# matters by this many radians. Both are judgements. By chance it is about 1/N of that delay.
+_LATE_START, _MATTERS, _FEWEST_CLICKS = 0.25, 0.1, 100
 _NOT_CONVERGED = Caveat(
     "not-converged",
     "The fit of the model's parameters did not converge. Fit fewer, or set them too, which gives "
@@ -60,6 +68,9 @@ def with_errors(
     warnings += [] if best.converged else [_NOT_CONVERGED]
     if request.choose_model:
         warnings += _unknown_offset_warnings(data, model, fitter.histogram is not None)
+        chosen = [name for name in selection.names if name not in request.names]
+        if of_kind(chosen, Kind.AXIS | Kind.ANISOTROPY) and not model.analysers:
+            warnings.append(_LIKE_ANALYSER_ERROR)
     fit = replace(
         fit,
         errors={name: _error_of(name, fit, model) for name in names},
@@ -119,9 +130,25 @@ def _unknown_offset_warnings(data: Observations, model: Model, fitted_histogram:
     elif delays.min() > np.ptp(delays) / 2 > 0:
         symptom = f"The first time is {delays.min():.4g} {data.times.unit}"
     else:
+        return late_start_warnings(data, model)
+    return _unknown_offset(symptom)
+
+
+def late_start_warnings(data: Observations, model: Model) -> list[str]:
+    """If a list of clicks starts well after 0, and no t₀ was given or found."""
+    if not data.times or data.is_histogram or len(data) < _FEWEST_CLICKS:
         return []
+    first, speed = data.times.values.min(), apparatus_for(data, model).speed()
+    is_late = first > _LATE_START * (np.median(data.times.values) - first)
+    are_tags = len(data.times.distinct[0][0]) >= _FEWEST_CLICKS  # and not a few chosen delays
+    if of_kind(model, Kind.OFFSET) or not (is_late and first * speed > _MATTERS and are_tags):
+        return []
+    return _unknown_offset(f"The first click is at {first:.4g} {data.times.unit}")
+
+
+def _unknown_offset(symptom: str) -> list[str]:
     text = (
-        f"{symptom}, and no rising edge shows when the precession started, so this is the state "
+        f"{symptom}, and nothing says when the precession started, so this is the state "
         f"at time 0. If it started at another time, give {option('time_offset')}."
     )
     return [Caveat("unknown-offset", text)]

@@ -13,7 +13,7 @@ from ...model.model import Model
 from ...model.parameters import Kind, is_kind, of_kind, split_name, stem_of
 from ...model.physics import LIFETIME, TIME_OFFSET
 from ...tomography.errors import InputError
-from .decay_curve import MAX_SHAPE_ERROR, TimingFit, fit_timing, renamed, shape_error
+from .decay_curve import MAX_SHAPE_ERROR, TimingFit, fit_timing, renamed, rising_edge, shape_error
 from .identifiability import covariance_of
 from .request import FitRequest
 
@@ -44,7 +44,8 @@ def estimate_timing(request: FitRequest) -> TimingEstimate:
         notes = ("The lifetime is fitted too, since the histogram's shape depends on it.",)
     others = tuple(name for name in request.names if name not in asked)
     estimate = _each_clock if data.times.clocks > 1 or data.phases.any() else _one_clock
-    return replace(estimate(request, asked, others), notes=notes)
+    found = estimate(request, asked, others)
+    return replace(found, notes=(*notes, *found.notes))
 
 
 def _one_clock(request: FitRequest, asked: list[str], others: tuple[str, ...]) -> TimingEstimate:
@@ -55,11 +56,24 @@ def _one_clock(request: FitRequest, asked: list[str], others: tuple[str, ...]) -
         stems = [TIME_OFFSET.name]  # the offsets are measured from their mean, which is this
     curve = fit_timing(data, given, [0], stems, request.choose_model, request.progress)
     if curve is None:
-        return TimingEstimate(given, others)
+        return with_rising_edge(request, TimingEstimate(given, others))
     if not (asked or data.is_histogram or _lifetime_matters(given, curve)):
         return TimingEstimate(given, others, attempts=tuple(curve.attempts), decays=True)
     required = (stem for stem in curve.values if is_kind(stem, Kind.LIFETIME) or stem in stems)
     return TimingEstimate(given, (*others, *required, *offsets), curve, decays=True)
+
+
+def with_rising_edge(request: FitRequest, timing: TimingEstimate) -> TimingEstimate:
+    """For an automatic model with no decay curve, whose t₀ is still open."""
+    if not request.choose_model or of_kind(timing.given, Kind.OFFSET):
+        return timing
+    if (edge := rising_edge(request.data, timing.given, request.progress)) is None:
+        return timing
+    note = (
+        "The times do not follow one exponential decay, so only t₀ is taken from their rising edge."
+    )
+    given = timing.given.updated({TIME_OFFSET.name: edge})
+    return replace(timing, given=given, notes=(*timing.notes, note), decays=True)
 
 
 def _each_clock(request: FitRequest, asked: list[str], others: tuple[str, ...]) -> TimingEstimate:

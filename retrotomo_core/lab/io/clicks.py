@@ -46,6 +46,8 @@ class Clicks:
     warnings: list[str] = field(default_factory=list)
     assumptions: list[Assumption] = field(default_factory=list)  # guesses, to be tested
     repeats: str | None = None  # what the format itself says of a setting that is listed twice
+    repeat: Integers | None = None  # of each row, from 0, if the whole measurement was repeated
+    repeat_count: int = 0  # once `settle_repeats` has seen them
     # What the file says of its detectors. Each array has a value for every row.
     accidentals: Floats | None = None
     efficiency: Floats | None = None

@@ -9,13 +9,9 @@ from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from ...common.options import option
-from ...tomography.arrays import Integers, number_rows, sum_by
 from ...tomography.errors import Caveat, InputError, quoted
 from ..options import ReadOptions
-from .clicks import Clicks
 
 # Fields that record how a run went, and not what was prepared or measured.
 _BOOKKEEPING = re.compile(
@@ -27,7 +23,6 @@ _COULD_CHANGE_THE_STATE = re.compile(
     r"|accidental|phase|theta|angle|delay|idle|wait|[θφ]"
 )
 _NAMES_LISTED = 20
-_REPEATS_DISAGREE = 1e-3  # the p-value below which any fit is called poor
 
 
 @dataclass(frozen=True)
@@ -84,36 +79,6 @@ def one_dataset(name: str, parts: Sequence[Description], options: ReadOptions) -
     if options.repeats != "parts":
         choice.warnings += _mixture_warnings([parts[index] for index in choice.kept])
     return choice
-
-
-def compare_repeats(clicks: Clicks, circuit_of_row: Integers, settings: list[Hashable]) -> None:
-    """Pearson's χ² test of homogeneity. No later test can see a difference once they are added."""
-    numbers = {setting: number for number, setting in enumerate(dict.fromkeys(settings))}
-    if len(numbers) == len(settings):
-        return
-    from scipy.special import chdtrc
-
-    assert clicks.counts is not None
-    setting_of_circuit = np.array([numbers[setting] for setting in settings])
-    first, cell = number_rows(circuit_of_row, *clicks.outcomes.T)
-    counts, circuit = sum_by(cell, clicks.counts), circuit_of_row[first]
-    setting = setting_of_circuit[circuit]
-    outcomes, outcome = number_rows(setting, *clicks.outcomes[first].T)
-    pooled, totals = sum_by(outcome, counts), sum_by(setting, counts)
-    expected = pooled[outcome] * sum_by(circuit, counts)[circuit] / totals[setting].clip(1e-300)
-    chi_squared = (counts**2 / expected.clip(1e-300)).sum() - counts.sum()
-    seen = sum_by(setting[outcomes], (pooled > 0).astype(float))
-    freedom = ((np.bincount(setting_of_circuit) - 1) * (seen - 1).clip(0)).sum()
-    if freedom and chdtrc(freedom, chi_squared) < _REPEATS_DISAGREE:
-        text = (
-            f"Circuits of one basis are added, but their counts disagree (χ² = {chi_squared:.0f} "
-            f"for {freedom:.0f} degrees of freedom), so the state is a mixture of theirs. Give one "
-            f"experiment's circuits alone; {option('dataset', 'job=1')} picks the first of a list "
-            f"of results. {option('repeats', 'parts')} removes this warning."
-        )
-        clicks.warnings.append(Caveat("ambiguous-input", text))
-    else:
-        clicks.notes.append("Circuits of one basis are added.")
 
 
 def names_listed(names: Sequence[str]) -> str:

@@ -8,15 +8,17 @@ import numpy as np
 from ...common.options import option
 from ...common.progress import Progress
 from ...data.corrections import Corrections
-from ...data.labels import basis_name, projector_name
+from ...data.labels import basis_name, projector_labels, projector_name
 from ...data.observations import Observations
 from ...tomography.arrays import number_rows, outcome_bits, sum_by
-from ...tomography.errors import MAX_QUBITS, Caveat, InputError
+from ...tomography.errors import MAX_QUBITS, Caveat, InputError, quoted
 from ...tomography.shots import Y
 from ..options import ReadOptions
+from ..projector_table import own_directions
 from ..provenance import Assumption, InputFile, Reading
 from .clicks import Clicks
 from .formats.registry import files_of, format_of, read_together, split_by_setting
+from .repeats import number_repeats, settle_repeats
 from .selection import Selection, one_experiment, read_setting_files, selected
 from .source import Source
 
@@ -37,6 +39,8 @@ _FORMAT_SPECIFIC_OPTIONS = {
     "dataset": "named sets of counts",
     "array_axes": "arrays",
     "waveplates": "waveplate angles",
+    "labels": "labels that name pulses",
+    "measurement_indices": "circuits that calibrate the readout",
 }
 
 
@@ -72,6 +76,7 @@ def read_observations(
         notes=tuple(clicks.notes),
         options=options,
         assumptions=tuple(clicks.assumptions),
+        repeats=clicks.repeat_count,
     )
     return replace(data, reading=reading)
 
@@ -114,7 +119,9 @@ def _setting_names(data: Observations, options: ReadOptions) -> tuple[str, ...]:
 
 def observations_of(clicks: Clicks, options: ReadOptions) -> Observations:
     _refuse_unused_options(clicks, options)
+    number_repeats(clicks)
     _scale_probabilities(clicks, options)
+    settle_repeats(clicks, options)
     corrected = any(
         part is not None for part in (clicks.accidentals, clicks.efficiency, clicks.crosstalk)
     )
@@ -138,6 +145,13 @@ def observations_of(clicks: Clicks, options: ReadOptions) -> Observations:
 
 def _refuse_unused_options(clicks: Clicks, options: ReadOptions) -> None:
     """An option that would do nothing suggests that the file is not what its user thinks."""
+    own = own_directions(options.projectors, options.right_circular)
+    if options.projectors and own and "projectors" not in clicks.accepted_options:
+        label = next(label for _, label in own if label.upper() not in projector_labels("plus"))
+        raise InputError(
+            f"{options.projectors.name} has the label {quoted(label)}. Give one of H, V, D, A, R "
+            "and L, or give the data as a table with a column of such labels for each qubit."
+        )
     for keyword, applies_to in _FORMAT_SPECIFIC_OPTIONS.items():
         if getattr(options, keyword) is not None and keyword not in clicks.accepted_options:
             raise InputError(
@@ -151,6 +165,7 @@ def _scale_probabilities(clicks: Clicks, options: ReadOptions) -> None:
     if counts is None or len(counts) > _MAX_ROWS_OF_PROBABILITIES:
         return
     delays = [column.values for column in clicks.phase_columns]
+    delays += [] if clicks.repeat is None else [clicks.repeat.astype(float)]
     fractional = bool((counts % 1).any())
     if clicks.exposure is None:
         totals = sum_by(setting := number_rows(*clicks.basis.T, *delays)[1], counts)

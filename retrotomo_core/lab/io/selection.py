@@ -22,6 +22,7 @@ from .formats.registry import format_of, read_one_setting
 from .names import family_of, setting_in_name
 from .parts import Part, read_parts
 from .source import Source
+from .stated_labels import refuse_pulses
 from .tables.grid import Grid
 from .time_tags import TagCorrelator
 
@@ -232,6 +233,8 @@ def read_setting_files(
     files: list[File], options: ReadOptions, progress: Progress | None
 ) -> Clicks:
     """Files such as HH.csv, run3_HV_20s.txt, XZ.json or delay_200ns.csv."""
+    if (family := family_of([file.name for file in files])) and "basis" in family.columns:
+        refuse_pulses("The input", (file.name for file in files), can_be_read=False)
     tags = TagCorrelator(options, progress, len(files))
     sources = [Source(file, options) for file in files]
     parts = [

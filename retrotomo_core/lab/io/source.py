@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from ...common.files import File
+from ...common.options import option
 from ...tomography.errors import InputError
 from ..options import ReadOptions
 from ..provenance import RESULT_FORMAT
@@ -19,6 +20,7 @@ from .time_tags import TagCorrelator
 _MAX_JSON_CHARACTERS = 20_000_000
 _COMMENT = re.compile(r"^[ \t]*(?://|#|```).*$", re.MULTILINE)
 _JSON_START = re.compile(r"\s*+(?:(?://|#|```).*+\s*+)*+(?:\[\s*+){0,3}\{")
+_ARRAY_START = re.compile(r"\s*+(?:\[\s*+)++[-\d]")
 
 
 class JsonObject(dict[str, Any]):
@@ -37,7 +39,16 @@ class Source:
     @cached_property
     def decoded(self) -> tuple[str, str]:
         """The text and its encoding."""
-        return self.file.decoded(self.options.encoding)
+        text, encoding = self.file.decoded(self.options.encoding)
+        if skipped := self.options.skip_lines:
+            text = "".join(text.split("\n", skipped)[skipped:])
+            if not text.strip():
+                raise InputError(
+                    f"{option('skip_lines', skipped)} leaves nothing of {self.file.name}. "
+                    "Skip fewer.",
+                    "skip_lines",
+                )
+        return text, encoding
 
     @property
     def text(self) -> str:
@@ -61,7 +72,8 @@ class Source:
     @cached_property
     def document(self) -> Any:
         """The parsed JSON, or None if the text is something else."""
-        if not _JSON_START.match(self.text):
+        is_array = self.options.bases and _ARRAY_START.match(self.text)
+        if not (is_array or _JSON_START.match(self.text)):
             return None
         name, text = self.file.name, _COMMENT.sub("", self.text)
         if len(text) > _MAX_JSON_CHARACTERS:

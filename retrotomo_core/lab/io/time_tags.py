@@ -47,6 +47,17 @@ class TagCorrelator:
         self._options, self._progress, self._files = options, progress, files
         self._pair = tuple(SYNC if c == "sync" else int(c) for c in options.channels or ())
         self._tallies: list[str] = []
+        self._offsets: dict[float, str] = {}
+
+    def check_offset(self, name: str, offset: float) -> None:
+        """An instrument's offset moves every delay from the sync, and cancels between channels."""
+        self._offsets.setdefault(offset, name)
+        if len(self._offsets) > 1 and SYNC in self._pair:
+            listed = " and ".join(f"{own:g} in {file}" for own, file in self._offsets.items())
+            raise InputError(
+                f"The files were recorded with different offsets, {listed}, so their delays do not "
+                "agree. Export histograms as text, with a column of delays each."
+            )
 
     @property
     def notes(self) -> list[str]:

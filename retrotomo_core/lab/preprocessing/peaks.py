@@ -13,6 +13,9 @@ _MIN_SIGNAL_TO_NOISE_SQUARED = 150  # the height is smoothed until it is known t
 _WIDTHS_KEPT = 14  # either side; an exponential decay has fallen by 2¹⁴ there
 _SKEW_SIGMAS, _MIN_SKEW = 4, 0.002  # a tail's side must be both significant and appreciable
 _OWN_CENTRE_SIGMAS = 20  # a label with this much signal is measured from its own centroid
+# A lifetime of 0.7 times the jitter gives this ratio of a peak's sides, and with this many counts
+# its noise is 0.03.
+_SYMMETRIC, _COUNTS_FOR_A_SHAPE = 1.1, 5000
 
 
 @dataclass(frozen=True)
@@ -89,3 +92,18 @@ def decays_backwards(histograms: DelayHistograms, peak: Peak) -> bool:
     scores = centred / deviation - np.tanh(centred / deviation)
     skew, error = np.vdot(by_label, scores), np.sqrt(np.vdot(near.counts, scores**2))
     return bool(skew < -_SKEW_SIGMAS * error and skew < -_MIN_SKEW * signal.sum())
+
+
+def has_no_decay(histograms: DelayHistograms, peak: Peak) -> bool:
+    """Whether the peak is narrow and symmetric, as an instrument's response to a laser is.
+
+    The ratio of the distances from its median to the deciles is 2.75 for a sharp decay, and 1.19
+    for a lifetime equal to the jitter.
+    """
+    near = histograms.within(peak.time - 4 * peak.width, peak.time + 4 * peak.width)
+    areas = np.maximum.accumulate(np.cumsum(near.total - peak.baseline))
+    is_narrow = 2 * histograms.step < peak.width < np.ptp(histograms.times) / _WIDTHS_KEPT
+    if not (is_narrow and peak.stands_out and areas[-1] > _COUNTS_FOR_A_SHAPE):
+        return False
+    sides = np.diff(np.interp(np.array([0.1, 0.5, 0.9]) * areas[-1], areas, near.times))
+    return bool(sides.max() < _SYMMETRIC * sides.min())

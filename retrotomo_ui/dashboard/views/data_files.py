@@ -8,12 +8,14 @@ import streamlit as st
 
 from retrotomo_core import InputError
 from retrotomo_core.common.files import File
-from retrotomo_core.lab.io.names import setting_in_name
 from retrotomo_core.lab.options import ReadOptions
 from retrotomo_core.teaching.examples import EXAMPLES
 
 MAX_UPLOAD_BYTES = 50 * 2**20  # they are held in memory for as long as the visit lasts
 _NAMES_SHOWN = 2
+_MOST_LISTED = 100  # more would slow every redraw
+_REPLACE, _ADD = "New files replace these", "Add new files to these"
+_REPORT_MARK = b"<footer><p>Made by RetroTomo"
 
 
 @cache
@@ -29,6 +31,13 @@ def _zipped(files: list[File]) -> bytes:
     return buffer.getvalue()
 
 
+def use_upload(files: list[File]) -> None:
+    """In place of any others. Their options go with them."""
+    state = st.session_state
+    state["uploads"], state["drops"] = files, state.get("drops", 0) + 1
+    state["upload_number"] = state.get("upload_number", 0) + 1
+
+
 def chosen_files() -> tuple[list[File], ReadOptions | None]:
     """The files to read, with an example's own options if there is no upload."""
     state = st.session_state
@@ -37,14 +46,21 @@ def chosen_files() -> tuple[list[File], ReadOptions | None]:
     def keep_upload() -> None:
         """The uploader forgets on another page, so we keep the files and start it afresh."""
         dropped = [File(upload.name, upload.getvalue()) for upload in state[key]]
-        kept: list[File] = state.get("uploads", [])
-        if len(dropped) == 1 and _is_missing_setting(dropped[0], kept):
-            dropped = [*kept, *dropped]
-        if dropped:
-            state["uploads"], state["drops"] = dropped, state["drops"] + 1
+        if dropped and state.get("new_files") == _ADD:  # one of the same name is its new version
+            names = {file.name for file in dropped}
+            kept = [file for file in state.get("uploads", []) if file.name not in names]
+            state["uploads"], state["drops"] = [*kept, *dropped], state["drops"] + 1
+        elif dropped:
+            use_upload(dropped)
 
     def use_example() -> None:
-        state["uploads"] = []
+        use_upload([])
+
+    def remove(place: int) -> None:
+        rest = [file for index, file in enumerate(state["uploads"]) if index != place]
+        state["uploads"] = rest
+        if not rest:
+            use_example()
 
     uploads: list[File] = state.get("uploads", [])
     upload, choice = st.columns([4, 5])
@@ -77,7 +93,8 @@ def chosen_files() -> tuple[list[File], ReadOptions | None]:
         st.text(f"{'Uploaded' if uploads else 'Simulated'}: {names}")
         if uploads:
             st.button("Remove", on_click=use_example, type="tertiary", icon=":material/close:")
-        else:
+        # Cascade hands over a file that the visitor does not have.
+        if not uploads or uploads == state.get("handed_over"):
             single = len(files) == 1
             st.download_button(
                 "Download",
@@ -87,10 +104,31 @@ def chosen_files() -> tuple[list[File], ReadOptions | None]:
                 type="tertiary",
                 icon=":material/download:",
             )
+    if uploads:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.radio(
+                "New files",
+                (_REPLACE, _ADD),
+                key="new_files",
+                horizontal=True,
+                label_visibility="collapsed",
+            )
+            with st.popover(f"The {len(uploads):,} file(s)"):
+                for place, file in enumerate(uploads[:_MOST_LISTED]):
+                    with st.container(horizontal=True, vertical_alignment="center"):
+                        st.text(file.name)
+                        st.button(
+                            "Take out",
+                            f"remove_{place}",
+                            on_click=remove,
+                            args=(place,),
+                            type="tertiary",
+                        )
+    else:
+        st.info("No file of yours is open. Everything below is a simulated example.")
+    if report := next((file for file in uploads if _REPORT_MARK in file.content[-1000:]), None):
+        raise InputError(
+            f"{report.name} is a RetroTomo report, which holds no data to analyse. Open it in a "
+            "browser, or give the saved result or the data here."
+        )
     return files, None if uploads else EXAMPLES[example].options
-
-
-def _is_missing_setting(file: File, kept: list[File]) -> bool:
-    """Whether it is the histogram of a setting that the earlier uploads lack."""
-    settings = [setting_in_name(each.name) for each in (file, *kept)]
-    return None not in settings and len(set(settings)) == len(settings)

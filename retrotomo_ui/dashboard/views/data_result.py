@@ -65,10 +65,15 @@ def headline(result: Result) -> None:
 
 
 def verdict(result: Result) -> None:
-    quality, words = result.fit_quality, text.verdict(result)
-    if quality and words:
-        show = st.warning if quality.rejected else st.success if quality.dof else st.info
-        show(notices.as_plain_markdown(words))
+    """With the warnings that it does not already give."""
+    quality, (words, others) = result.fit_quality, text.verdict_and_other_warnings(result)
+    is_doubtful = len(others) < len(set(result.warnings)) or (quality and quality.rejected)
+    with st.container():
+        if is_doubtful:
+            notices.warning(words)
+        elif quality:
+            (st.success if quality.dof else st.info)(notices.as_plain_markdown(words))
+    notices.warnings(others)
 
 
 def what_was_read(overview: Overview | None, unit: str | None, name: str = "what-was-read") -> None:
@@ -137,7 +142,6 @@ def reproduction(result: Result, target: str | None = None) -> None:
 def whole_chain(result: Result) -> None:
     chain.headline(result)
     verdict(result)
-    notices.warnings(result.warnings)
     chain.figures(result)
     downloads(result)
     chain.in_figures(result)
@@ -151,7 +155,6 @@ def saved(result: Result) -> None:
         what_was_read(result.overview, (result.reading or result).time_unit)
         headline(result)
         verdict(result)
-        notices.warnings(result.warnings)
         states(result)
         downloads(result)
         counts(result)

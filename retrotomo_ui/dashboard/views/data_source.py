@@ -29,12 +29,12 @@ _PHASE_SOURCES = {
 
 
 class Form:
-    """Widgets for one input. Another input starts afresh, so it inherits no ω or offset."""
+    """Widgets for one input. Another upload starts afresh, so it inherits no ω or offset."""
 
     def __init__(self, files: list[File]) -> None:
         self._files = files
         self.identity = tuple((file.name, file.sha256) for file in files)
-        self._suffix = files[0].sha256[:12]
+        self._suffix = f"{st.session_state.get('upload_number', 0)}"
         self.columns = ColumnTable(files, self._suffix)
         self.parameters = ParameterTable(self._suffix)
         # A question for which the file offers answers stays in the page, so it can be changed.
@@ -64,17 +64,26 @@ class Form:
             else:
                 st.session_state[self._key(keyword)] = typed_form(QUESTIONS[keyword], value)
 
+    def _answers(self) -> ReadOptions:
+        answers = {
+            keyword: value_of(declared, answer)
+            for keyword, declared in QUESTIONS.items()
+            if (answer := st.session_state.get(self._key(keyword)))
+        }
+        answers["columns"] = [*answers.get("columns", ()), *self.columns.roles.items()]
+        return ReadOptions.of(**answers)
+
+    def options(self, panel: Any) -> ReadOptions:
+        """For reading each run in the same way."""
+        self._ask_in_page(None)
+        self._ask_the_rest(panel, None)
+        return self._answers()
+
     def read(self, panel: Any) -> tuple[Observations, ReadOptions]:
         """The rows. Where the file is ambiguous, the question is put in the page itself."""
         asked, options = None, ReadOptions()
         try:
-            answers = {
-                keyword: value_of(declared, answer)
-                for keyword, declared in QUESTIONS.items()
-                if (answer := st.session_state.get(self._key(keyword)))
-            }
-            answers["columns"] = [*answers.get("columns", ()), *self.columns.roles.items()]
-            options = ReadOptions.of(**answers)
+            options = self._answers()
             data = compute_or_reuse(
                 "rows",
                 (self.identity, options),

@@ -94,7 +94,7 @@ def test_side_peaks_that_anisotropy_polarises_still_give_the_exposures():
     record = rt.read_record(dot.table(np.random.default_rng(13)))
     assert_describes(record, dot.rho)
     assert any("anisotropy" in each.finding for each in record.reading.assumptions)
-    assert not record.warnings
+    assert [each.code for each in record.warnings] == ["like-analyser-error"]
 
 
 @pytest.mark.slow
@@ -321,7 +321,7 @@ def response_file(header, scale):
         (lambda: {"irf": response_file("ps", 1), "fit": "tail_fraction"}, "has no use"),
         (lambda: {"projectors": io.StringIO("a,b\n1,2")}, "Head it qubit,label,x,y,z"),
         (lambda: {"projectors": io.StringIO("qubit,label,x,y,z\n3,H,0,0,1")}, "from 1 to 2"),
-        (lambda: {"projectors": io.StringIO("qubit,label,x,y,z\n1,Q,0,0,1")}, "label 'Q'"),
+        (lambda: {"projectors": io.StringIO("qubit,label,x,y,z\n1,Q,0,0,1")}, "label 'q'"),
         (lambda: {"projectors": io.StringIO("qubit,label,x,y,z\n1,H,0,1,1")}, "length 1.41"),
         (lambda: {"dynamics": io.StringIO("{}")}, "holds no dynamics"),
         (lambda: {"dynamics": DYNAMICS}, "No term of the dynamics is set or fitted"),

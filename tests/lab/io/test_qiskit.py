@@ -129,7 +129,7 @@ def test_a_list_of_results():
     )
     record = rt.read_record([first, again])
     assert (record.shots, record.warnings) == (18 * SHOTS, ())
-    assert "counts disagree" in said(rt.read_record([first, tilted]))
+    assert "repeats disagree" in said(rt.read_record([first, tilted]))
     assert error(rt.read_record([first, tilted], dataset="job=2"), truth(0.8)) < WITHIN
     for source in (
         {"before": first, "after": tilted},
@@ -195,8 +195,11 @@ def test_readout_mitigation(indices):
     assert error(record, expected) < 2e-3
     assert record.warnings == ()
     assert error(rt.read_record(data, columns={"state_label": "ignore"}), expected) > 0.1
-    if indices == [0, 1]:
-        assert error(rt.read_record(saved(data.data())), expected) < 2e-3
+    bare = rt.read_record(saved(data.data()))
+    assert "measurement_indices" in " ".join(bare.warnings)
+    stated = rt.read_record(saved(data.data()), measurement_indices=indices)
+    assert error(stated, expected) < 2e-3
+    assert "measurement_indices" not in " ".join(stated.warnings)
 
 
 def test_parallel_experiments_are_separate():

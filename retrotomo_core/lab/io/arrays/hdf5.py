@@ -13,12 +13,14 @@ import numpy as np
 from ....common.files import File
 from ....tomography.errors import InputError, quoted
 from ..archives import MAX_UNPACKED_BYTES
+from ..tables.headers import VALUE_ROLES, parse_heading
 from .matlab import MATLAB_OBJECT, cell_name, merged_cells
 from .stored import (
     MAX_ARRAYS,
     MAX_DEPTH,
     Kind,
     StoredArray,
+    column_name,
     damage_reported,
     in_memory,
     joined,
@@ -28,7 +30,8 @@ from .stored import (
 )
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_SIGNATURE_OFFSETS = (0, 512, 1024, 2048)  # MATLAB's own header takes the first 512 bytes
+# A user block, such as MATLAB's own header, comes first and has one of these sizes.
+_SIGNATURE_OFFSETS = (0, *(2**power for power in range(9, 29)))
 _LIBRARY_ATTRIBUTES = ("MATLAB_", "DIMENSION_", "REFERENCE_", "H5PATH", "CLASS", "NAME", "_")
 
 
@@ -79,9 +82,27 @@ class _Walker:
             link = node.get(name, getlink=True)
             if isinstance(link, h5py.ExternalLink):
                 raise self._leads_outside(joined(path, name))
-            # A soft link is a second name for something that is listed anyway.
+            if isinstance(link, h5py.SoftLink) and _says_more(name, link.path):
+                target = self._followed(node, link.path, depth)
+                if isinstance(target, h5py.Dataset):
+                    yield from self._of_dataset(joined(path, name), target, depth + 1)
             if isinstance(link, h5py.HardLink) and name not in ("#refs#", "#subsystem#"):
                 yield from self.arrays(joined(path, name), node[name], depth + 1)
+
+    def _followed(self, group: Any, path: str, depth: int) -> Any:
+        """Where a soft link leads, or None. It goes step by step, so as never to leave the file."""
+        import h5py
+
+        node = self._root if path.startswith("/") else group
+        for name in (name for name in path.split("/") if name not in ("", ".")):
+            self._nodes_left -= 1
+            is_open = isinstance(node, h5py.Group) and depth < MAX_DEPTH and self._nodes_left > 0
+            link = node.get(name, getlink=True) if is_open else None
+            if isinstance(link, h5py.SoftLink):
+                node = self._followed(node, link.path, depth + 1)
+            else:
+                node = node[name] if isinstance(link, h5py.HardLink) else None
+        return node
 
     def _attributes(self, path: str, node: Any) -> Iterator[StoredArray]:
         for name in node.attrs:
@@ -131,7 +152,10 @@ class _Walker:
         for index in np.ndindex(references.shape):
             number = cell_name(index, references.shape)
             own = joined(path, number) if is_cell else joined(parent, number, leaf)
-            found.append(list(self.arrays(own, self._root[references[index]], depth + 1)))
+            reference = references[index]  # which may be null
+            found.append(
+                list(self.arrays(own, self._root[reference], depth + 1)) if reference else []
+            )
         cells = [each[0] for each in found if len(each) == 1 and each[0].kind != "other"]
         if is_cell and len(cells) == len(found):
             loaded = np.fromiter((np.asarray(cell.load()) for cell in cells), object, len(cells))
@@ -158,6 +182,16 @@ class _Walker:
             f"{self._name}: {quoted(path)} is a link to another file, which is never followed. "
             "Give that file, or copy its data into this one."
         )
+
+
+def _says_more(name: str, target: str) -> bool:
+    """Whether a soft link describes the counts. Any other only repeats what is listed anyway."""
+    role = parse_heading(column_name(name)).role
+    own = parse_heading(column_name(target.rpartition("/")[2])).role
+    is_beside = "/" not in target.strip("/")
+    return role not in (None, *VALUE_ROLES, "outcome", "setting") and not (
+        role == own and is_beside
+    )
 
 
 def _field(load: Callable[[], Any], field: str) -> Any:

@@ -15,11 +15,13 @@ from ...provenance import Alternative, Assumption
 from ..clicks import Clicks
 from ..datasets import Description, could_change_the_state, names_listed, one_dataset
 from ..histograms import SettingHistogram
+from ..stated_labels import refuse_pulses
 from ..tables.frames import frame_grid
 from ..tables.grid import Grid
 from ..tables.headers import AMOUNT_ROLES
 from ..tables.layout import read_table
 from ..tables.one_setting import histogram_of_columns
+from ..tables.stated import EVERY_OTHER
 from ..time_tags import TagCorrelator
 from .companions import Companions
 from .stored import MAX_VALUES, StoredArray, as_labels, heading_of, labels_in
@@ -75,6 +77,8 @@ class ArrayFile:
     def clicks(self) -> Clicks:
         candidates, rest = self._candidates()
         dataset, rows = self._only_fitting(candidates)
+        labelled = (each.array.path for each in dataset.members if each.label in ("X", "Y"))
+        refuse_pulses(self._name, labelled, can_be_read=False)
         choice = one_dataset(self._name, rows.descriptions, replace(self._options, dataset=rest))
         tables = [rows.tables[index] for index in choice.kept]
         frames = [rows.frames[index] for index in choice.kept]
@@ -84,7 +88,12 @@ class ArrayFile:
             raise InputError(
                 f"{self._name} gives {lacking} for only some settings. Give it for all."
             )
-        clicks = read_table(self._grid(pd.concat(frames, ignore_index=True)), self._options)
+        frame, columns = pd.concat(frames, ignore_index=True), dict(self._options.columns)
+        if tables[0].readings and (role := columns.pop(EVERY_OTHER, None)):
+            # Only the numbered columns are the array's own. The rest say what each row is.
+            columns = {name: role for name in frame.columns if name.isdecimal()} | columns
+        options = replace(self._options, columns=tuple(columns.items()))
+        clicks = read_table(self._grid(frame), options)
         clicks.accepted_options |= {"dataset", "array_axes"}
         notes, warnings = self._unused(tables)
         clicks.notes += [f"The counts are those of {quoted(dataset.name)}.", *choice.notes, *notes]

@@ -1,9 +1,12 @@
-"""Arrays in NumPy, MATLAB and HDF5 files."""
+"""Arrays in NumPy, MATLAB and HDF5 files, and in JSON where the options describe one."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from itertools import islice
 from pathlib import PurePosixPath
+
+import numpy as np
 
 from ....common.files import File
 from ...options import ReadOptions
@@ -11,7 +14,16 @@ from ..arrays.hdf5 import HDF5_SIGNATURE, hdf5_arrays, is_hdf5
 from ..arrays.matlab import is_mat, mat_arrays
 from ..arrays.numpy_files import NPY_SIGNATURE, is_npz, npy_arrays, npz_arrays
 from ..arrays.reading import ArrayFile
-from ..arrays.stored import StoredArray, joined, labels_in, listed
+from ..arrays.stored import (
+    MAX_ARRAYS,
+    MAX_DEPTH,
+    StoredArray,
+    in_memory,
+    joined,
+    labels_in,
+    listed,
+    unreadable,
+)
 from ..clicks import Clicks
 from ..datasets import names_listed
 from ..histograms import SettingHistogram
@@ -89,3 +101,38 @@ ARRAYS = Format(
     read_together=_read_together,
     streamed_signature=HDF5_SIGNATURE,
 )
+
+
+def _json_arrays(path: str, node: object, depth: int) -> Iterator[StoredArray]:
+    if isinstance(node, dict):
+        for key, value in node.items() if depth < MAX_DEPTH else ():
+            yield from _json_arrays(joined(path, key), value, depth + 1)
+    elif node is not None:
+        try:
+            yield from in_memory(path or "array", np.array(node))
+        except (ValueError, OverflowError):
+            yield unreadable(path or "array", "has rows of unequal lengths. Fill them in")
+
+
+def _is_stated_json(source: Source) -> bool:
+    """Whether the options describe an array in it, which no key then has to."""
+    options = source.options
+    if not (options.array_axes or options.bases) or source.document is None:
+        return False
+    if options.array_axes:
+        return True
+    arrays = islice(_json_arrays("", source.document, 0), MAX_ARRAYS)
+    return any(
+        each.kind == "number"
+        and len(options.bases or ()) in each.shape
+        and (options.dataset in (each.path, each.leaf) or isinstance(source.document, list))
+        for each in arrays
+    )
+
+
+def _read_json(source: Source) -> Clicks:
+    arrays = listed(source.file.name, _json_arrays("", source.document, 0))
+    return ArrayFile(source.file.name, "JSON", arrays, source.options).clicks()
+
+
+JSON_ARRAYS = Format(recognises=_is_stated_json, read=_read_json)

@@ -5,7 +5,7 @@ place in a list say which row the number is in, and any other key says which col
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -18,6 +18,7 @@ from ..tables.grid import Grid, note_skipped
 from ..tables.headers import VALUE_ROLES, Heading, parse_heading, quantity_in
 from ..tables.keys import are_bases, are_labels
 from ..tables.layout import read_table
+from ..tables.stated import EVERY_OTHER
 
 _MAX_DEPTH = 8
 _MAX_VALUES = 500_000
@@ -74,6 +75,11 @@ def _values(node: Any, place: _Place, names: tuple[str, ...]) -> Iterator[_Value
         yield _Value(place, names, "" if node is None else str(node))
 
 
+def _first(texts: Iterable[str]) -> str:
+    """That is not null."""
+    return next(filter(None, texts), "")
+
+
 def _axes(value: _Value) -> tuple[str, ...]:
     return tuple(axis for axis, _ in value.place)
 
@@ -88,7 +94,7 @@ def json_grid(source: Source, one_part: bool = False) -> Grid | None:
     fields, dataset, chosen = _fields(document, one_part), source.options.dataset, False
     if dataset and any(dataset in names for names, _ in fields):
         fields, chosen = {k: own for k, own in fields.items() if dataset in k[0] or not k[1]}, True
-    numeric = [key for key, own in fields.items() if quantity_in(own[0].text)]
+    numeric = [key for key, own in fields.items() if quantity_in(_first(v.text for v in own))]
     if not numeric:
         return None
     main = max(numeric, key=lambda k: (len(fields[k]), _heading(k[0]).role in VALUE_ROLES))
@@ -97,7 +103,9 @@ def json_grid(source: Source, one_part: bool = False) -> Grid | None:
     has_labels = any(are_labels(sorted(set(cells))) for _, cells in columns)
     if not (one_part or has_labels or any(not axis.startswith("time") for axis in axes)):
         return None
-    grid = _grid(source.file.name, fields[main], axes, columns)
+    grid = _grid(
+        source.file.name, fields[main], axes, columns, EVERY_OTHER in dict(source.options.columns)
+    )
     grid.uses_dataset = chosen
     note_skipped(grid, remarks, "beside the counts")
     return grid
@@ -136,8 +144,10 @@ def _heading(names: tuple[str, ...]) -> Heading:
     return next(named, Heading(" ".join(names[-1:])))
 
 
-def _grid(name: str, rows: list[_Value], axes: list[str], columns: list[_Column]) -> Grid:
-    numeric = [place for place, (_, cells) in enumerate(columns) if quantity_in(cells[0])]
+def _grid(
+    name: str, rows: list[_Value], axes: list[str], columns: list[_Column], is_stated: bool
+) -> Grid:
+    numeric = [place for place, (_, cells) in enumerate(columns) if quantity_in(_first(cells))]
     unnamed = [place for place in numeric if columns[place][0].role is None]
     if len(unnamed) == 1 and not any(heading.role in VALUE_ROLES for heading, _ in columns):
         heading, cells = columns[unnamed[0]]
@@ -145,7 +155,10 @@ def _grid(name: str, rows: list[_Value], axes: list[str], columns: list[_Column]
     for axis in axes[::-1]:
         kind, number = axis.split()
         qubit = int(number) if sum(each.startswith(kind) for each in axes) > 1 else None
-        columns.insert(0, (Heading(kind, kind, qubit), [dict(row.place)[axis] for row in rows]))
+        columns.insert(
+            0,
+            (Heading(kind, kind, qubit, given=is_stated), [dict(row.place)[axis] for row in rows]),
+        )
     index = [quoted("/".join(key for _, key in row.place)) for row in rows]
     frame = pd.DataFrame(dict(enumerate(own for _, own in columns)), dtype=str)
     grid = Grid(name, "JSON", [heading for heading, _ in columns], frame)

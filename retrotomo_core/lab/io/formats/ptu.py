@@ -31,6 +31,7 @@ class Ptu:
         self.tick_ps = float(f"{reader.tcspc_resolution * 1e12 if reader.is_t3 else coarse:.6g}")
         if not 0 < self.tick_ps <= coarse * 1.001 < 1e13:
             raise ValueError("its resolution makes no sense")
+        self.offset = reader.tags.get("MeasDesc_Offset", 0) if reader.is_t3 else 0
         milliseconds = reader.tags.get("TTResult_StopAfter") or 0
         self.seconds = float(milliseconds) / 1e3 or None
         self._records = (handle.seek(0, 2) - reader.record_offset) // 4
@@ -84,6 +85,7 @@ def opened_ptu(file: File) -> Iterator[Ptu]:
             OSError,
             OverflowError,
             NotImplementedError,
+            UnboundLocalError,  # from `ptufile`, on a header that is cut short
         ) as error:
             raise InputError(
                 f"{file.name} is not a readable PTU file ({str(error)[:100]}). Copy it again, or "
@@ -109,6 +111,7 @@ def _read_setting(source: Source, tags: TagCorrelator) -> SettingHistogram:
         histogram = tags.correlate(
             source.file.name, ptu.chunks(), ptu.tick_ps, ptu.chunk_count, ptu.period_ps
         )
+    tags.check_offset(source.file.name, ptu.offset)
     mode = "T3" if ptu.period_ps else "T2"
     return replace(histogram, format=f"PicoQuant PTU, {mode} mode", seconds=ptu.seconds)
 

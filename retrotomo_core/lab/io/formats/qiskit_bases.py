@@ -13,14 +13,16 @@ from ....tomography.arrays import Floats, Integers, number_rows, outcome_bits, s
 from ....tomography.errors import MAX_QUBITS, Caveat, InputError, check_number, quoted
 from ...options import ReadOptions
 from ..clicks import Clicks
+from ..stated_labels import refuse_pulses
 from ..tables.headers import parse_heading
-from .qiskit_encoding import CUSTOM_KETS, KETS
-from .qiskit_results import SHAPE, Circuit, basis_in, is_basis
+from .qiskit_encoding import CUSTOM_KETS, INDICES, KETS
+from .qiskit_results import SHAPE, Circuit, basis_in, is_basis, with_pulses
 
 _QISKIT_PAULIS = "ZXY"  # for m_idx 0, 1 and 2
 _NAMING_FIELDS = ("pauli", "label", "name", "state", "dataset", "file")
 _DEFAULT_NAME = re.compile(r"circuit-?\d+(?:-\d+)*")
 
+_NOTICEABLE = 0.01  # a typical run's own noise in a probability
 _CALIBRATION_NAME = re.compile(r".*cal_([01]+)")
 
 
@@ -104,12 +106,12 @@ def qubit_bits(name: str, label: str, key: str, qubits: int, options: ReadOption
 
 
 def with_bases(
-    name: str, circuits: list[Circuit], bases: Sequence[str] | None
+    name: str, circuits: list[Circuit], options: ReadOptions
 ) -> tuple[list[Circuit], list[str]]:
     """With a basis for each, taken out of its name; and any warning."""
     if any(circuit.structure.get("p_idx") for circuit in circuits):
         raise InputError(f"{name} is process tomography, which is not read. Give one state's.")
-    circuits = [_described(circuit) for circuit in circuits]
+    bases, circuits = options.bases, [_described(name, each, options) for each in circuits]
     if bases and not all(map(is_basis, bases)):
         raise InputError(
             f"{option('bases')} takes a letter X, Y or Z for each qubit of a circuit, as in XZ.",
@@ -140,18 +142,21 @@ def with_bases(
     return circuits, warnings
 
 
-def _described(circuit: Circuit) -> Circuit:
+def _described(name: str, circuit: Circuit, options: ReadOptions) -> Circuit:
     """Move the basis out of the fields, so that what is left tells experiments apart."""
     fields, basis = dict(circuit.fields), circuit.basis
     explicit = [key for key in fields if _names_a_basis(key)]
     for key in (*explicit, *_NAMING_FIELDS):
         if isinstance(fields.get(key), str):
+            if options.labels and (pulsed := not basis and with_pulses(circuit, fields[key])):
+                circuit, basis, fields[key] = pulsed, pulsed.basis, ""
             label, rest = basis_in(fields[key])
             is_name = (
                 key in ("pauli", "label", "name", "file") or parse_heading(key).role == "basis"
             )
             is_label = is_name or (not rest and (key in explicit or len(label or "") > 1))
             if label and (sorted(label) == sorted(basis) if basis else is_label):
+                refuse_pulses(name, [fields[key]] * (not basis and label in "XY"))
                 basis, fields[key] = basis or label, rest
     if "m_idx" in circuit.structure and "name" in fields:
         fields["name"] = re.sub(r"_?\([\d, ]+\)", "", str(fields["name"]))
@@ -243,6 +248,27 @@ def use_calibration(
     if not own and len(set(map(batch, calibrations))) == 1:
         own = calibrations
     qubits = clicks.basis.shape[1]
+    clicks.accepted_options.add("measurement_indices")
+    order_is_known = all("clbits" in each.structure for each in own)
+    if not order_is_known and (
+        indices := options.measurement_indices or own[0].structure.get(INDICES)
+    ):
+        order_is_known, picked = True, list(range(qubits)) if indices == "all" else indices
+        if len(set(picked)) != qubits or max(picked) >= len(str(prepared_bits(own[0]))):
+            raise InputError(
+                f"{option('measurement_indices')} does not suit these circuits. Give a different "
+                f"calibrated qubit for each of the {qubits} bit(s), counting from 0.",
+                "measurement_indices",
+            )
+        if indices != "all":
+            own = [
+                replace(
+                    each,
+                    counts=[(picked_bits(name, key, picked), n) for key, n in each.counts],
+                    structure=each.structure | {"clbits": picked},
+                )
+                for each in own
+            ]
     usable = own and qubits <= MAX_QUBITS and not clicks.phase_columns
     usable = usable and "?" not in str(circuit.basis)
     matrix = _assignment(name, own, qubits, options) if usable else None
@@ -254,12 +280,31 @@ def use_calibration(
         )
         clicks.warnings.append(Caveat("unused-input", text))
         return
+    is_batch = "state_label" in own[0].structure and "m_idx" in circuit.structure
+    if is_batch and not order_is_known and _qubits_differ(matrix):
+        text = (
+            "The file does not say which calibrated qubit each bit measured, and their readout "
+            "errors differ. They are taken in order, which is wrong if the experiment was given "
+            f"other measurement_indices. Give those with {option('measurement_indices')}; "
+            f"{option('measurement_indices', list(range(qubits)))} confirms this order."
+        )
+        clicks.warnings.append(Caveat("ambiguous-input", text))
     _apply_assignment(clicks, matrix)
     clicks.notes.append(
         f"The readout errors of {len(own)} calibration circuits are included in the model: a "
         f"prepared bit string is misread {1 - matrix.trace() / len(matrix):.2%} of the time. The "
         "calibration's own noise is not in the error bars. To leave it out, give "
         f"{option('columns', {'state_label': 'ignore'})}."
+    )
+
+
+def _qubits_differ(matrix: Floats) -> bool:
+    """Whether exchanging two qubits would change some probability of misreading noticeably."""
+    qubits = len(matrix).bit_length() - 1
+    tensor = matrix.reshape((2,) * 2 * qubits)
+    return any(
+        np.abs(tensor.swapaxes(0, k).swapaxes(qubits, qubits + k) - tensor).max() > _NOTICEABLE
+        for k in range(1, qubits)
     )
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -16,14 +16,15 @@ from ...options import ReadOptions
 from ..clicks import Clicks, PhaseColumn
 from ..datasets import (
     Description,
-    compare_repeats,
     could_change_the_state,
     names_listed,
     one_dataset,
 )
 from ..labels import apply_orders, labels_of_kets
 from ..names import Family, family_of, stem_of
+from ..repeats import ranks_within, settle_repeats
 from ..source import Format, Source
+from ..stated_labels import PULSE_NOTE
 from ..tables.headers import Heading, assigned, parse_heading
 from .qiskit_bases import prepared_bits, qubit_bits, use_calibration, with_bases, with_bit_strings
 from .qiskit_encoding import KETS, Decoder, as_json_file
@@ -31,7 +32,8 @@ from .qiskit_results import SHAPE, Circuit, Walker, as_number, is_basis
 
 _MAX_NEGATIVE_SHARE = 0.05  # of a quasi-distribution, beyond which it is not clipped (a judgement)
 _RESULT_KEYS = re.compile(
-    r'"(?:__type__|quasi_dists|num_bits|memory_slots|m_idx|circuit_metadata|registers)"\s*:'
+    r'"(?:__type__|quasi_dists|num_bits|memory_slots|m_idx|circuit_metadata|registers'
+    r'|measuredQubits|braketSchemaHeader)"\s*:'
 )
 _NORMALISED = 0.03  # rounded probabilities sum to 1 within this
 
@@ -40,7 +42,9 @@ _RADIANS = {None: 1, "rad": 1, "deg": np.pi / 180}
 
 def _circuits_in(source: Source, start: Circuit) -> list[Circuit]:
     name = source.file.name
-    return Walker(name).circuits(Decoder(name).decoded(source.document), start)
+    return Walker(name, bool(source.options.labels)).circuits(
+        Decoder(name).decoded(source.document), start
+    )
 
 
 def _is_result(source: Source) -> bool:
@@ -110,7 +114,7 @@ def _said_by_names(sources: list[Source]) -> list[Circuit]:
 
 
 def _has_bits(source: Source) -> bool:
-    signs = r'"(?:[0-9 ]+|0[xb]\w+)"\s*:|"(?:BitArray|samples|memory)"'
+    signs = r'"(?:[0-9 ]+|0[xb]\w+)"\s*:|"(?:BitArray|samples|memory|measurements)"'
     return re.search(signs, source.text) is not None
 
 
@@ -126,7 +130,7 @@ def _clicks(name: str, found: list[Circuit], options: ReadOptions) -> Clicks:
         notes += [f"Left out {len(others)} circuit(s) of other experiments."] * bool(others)
     if not circuits:
         raise InputError(f"{name} holds no counts that we recognise. {SHAPE}")
-    circuits, warnings = with_bases(name, circuits, options.bases)
+    circuits, warnings = with_bases(name, circuits, options)
     metadata = Metadata(name, circuits, options)
     descriptions = [metadata.description(circuit) for circuit in circuits]
     choice = one_dataset(name, descriptions, options)
@@ -140,10 +144,12 @@ def _clicks(name: str, found: list[Circuit], options: ReadOptions) -> Clicks:
     skipped, doubts = metadata.remarks(circuits)
     clicks.notes += [*notes, *choice.notes, *skipped]
     clicks.warnings += [*warnings, *choice.warnings, *doubts]
-    if not choice.warnings and options.repeats != "parts":
-        settings = [descriptions[index].setting for index in choice.kept]
-        compare_repeats(clicks, circuit_of_row, settings)
-    if calibrations:
+    numbers: dict[Hashable, int] = {}
+    settings = [numbers.setdefault(descriptions[k].setting, len(numbers)) for k in choice.kept]
+    clicks.repeat = ranks_within(np.array(settings))[circuit_of_row]
+    if calibrations:  # which adds the repeats up
+        settle_repeats(clicks, options)
+        clicks.repeat = None
         use_calibration(name, clicks, circuits[0], calibrations, options)
     return clicks
 
@@ -155,23 +161,34 @@ def _rows(name: str, circuits: list[Circuit], options: ReadOptions) -> tuple[Cli
         raise InputError(f"{name} has basis labels of different lengths. Give a letter per qubit.")
     qubits = check_record_qubits(len(labels[0]))
     circuit_of_row = np.arange(len(circuits)).repeat([len(c.counts) for c in circuits])
+    keys = [key for circuit in circuits for key, _ in circuit.counts]
+    # Bit strings that were saved as numbers have lost their leading zeros.
+    is_unpadded = (
+        all(re.fullmatch("0|1[01]*", key) for key in keys) and max(map(len, keys)) == qubits
+    )
     outcomes = [
-        qubit_bits(name, label, key, qubits, options)
+        qubit_bits(name, label, key.zfill(qubits * is_unpadded), qubits, options)
         for label, circuit in zip(labels, circuits, strict=True)
         for key, _ in circuit.counts
     ]
-    clicks = Clicks("Qiskit counts, JSON", np.empty(0, int), np.array(outcomes))
+    order = "left" if circuits[0].is_braket else "right"
+    if len({circuit.is_braket for circuit in circuits}) > 1:
+        raise InputError(f"{name} mixes Braket's results with others. Give one kind.")
+    kind = "Amazon Braket results" if circuits[0].is_braket else "Qiskit counts"
+    clicks = Clicks(f"{kind}, JSON", np.empty(0, int), np.array(outcomes))
     clicks.counts = np.concatenate([_counts(name, c, clicks, options) for c in circuits])
     flips: Integers = np.zeros(1, int)
     if "?" in "".join(labels):
         basis, flips, clicks.axes = labels_of_kets(name, np.array(list(map(_kets, circuits))))
-        clicks.notes.append("The measurement bases are those that the experiment defines.")
+        own = "The measurement bases are those that the experiment defines."
+        clicks.notes.append(PULSE_NOTE if options.labels else own)
+        clicks.accepted_options.add("labels")
     else:
         basis = np.array([["XYZ".index(letter) for letter in label] for label in labels])
     clicks.basis = basis[circuit_of_row]
-    apply_orders(clicks, options, "right")
+    apply_orders(clicks, options, order)
     if flips.any():  # outcome 0 of such a basis is the negative end of its axis
-        step = -1 if (options.label_order or "right") == "right" else 1
+        step = -1 if (options.label_order or order) == "right" else 1
         clicks.outcomes = clicks.outcomes ^ flips[circuit_of_row][:, ::step]
     clicks.columns = ["basis label → bit string → count"]
     clicks.accepted_options |= {"bits", "dataset"}
@@ -249,10 +266,12 @@ class Metadata:
         if heading.role not in ("time", "theta") or heading.guessed:
             return False
         values = [circuit.fields[key] for circuit in circuits if key in circuit.fields]
-        if heading.given or (
-            heading.role == "time" and not any(isinstance(v, str) for v in values)
-        ):
+        if heading.given:
             return True
+        if heading.role == "time" and not any(isinstance(v, str) for v in values):
+            # One with no unit that never changes is a parameter of the job, such as a Trotter time.
+            has_unit = heading.unit or self._options.time_unit or circuits[0].time_unit
+            return bool(has_unit or len(set(values)) > 1 or len(values) < len(circuits))
         # An angle that is the same throughout, or that `dataset` picks, describes the state.
         is_picked = f"/{key}=" in f"/{self._options.dataset}"
         varies = len(set(values)) > 1 and len(values) == len(circuits)

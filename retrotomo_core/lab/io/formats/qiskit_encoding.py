@@ -6,6 +6,7 @@ interface returns, and the first sampler's quasi-distributions. No class is ever
 
 import base64
 import json
+import re
 import zlib
 from collections import Counter
 from collections.abc import Mapping
@@ -22,6 +23,7 @@ from ..source import JsonObject
 
 KETS = "measured_kets"  # our key in a circuit's metadata, for what its m_idx stands for
 PAULI_KETS, CUSTOM_KETS = "Pauli", "custom"  # its values where the kets themselves are not at hand
+INDICES = "measurement_indices"  # ours too: which calibrated qubits it measures, or "all"
 OTHER_PRIMITIVE = (
     "holds expectation values or unclassified signals, not bits. Give a sampler's result, or a "
     "table of Pauli strings with their means."
@@ -177,6 +179,10 @@ class Decoder:
             )
             for record in records:
                 record["metadata"][KETS] = PAULI_KETS if is_pauli else CUSTOM_KETS
+        if '"MitigatedStateTomography"' in experiment and "ParallelExperiment" not in experiment:
+            given = set(re.findall(r'"measurement_indices": (\[[\d, ]*\])', experiment))
+            for record in records if len(given) < 2 else ():
+                record["metadata"][INDICES] = json.loads(min(given, default='"all"'))
         return list(records)
 
 

@@ -1,6 +1,7 @@
 """One circuit's counts, with all that its name and metadata say about it."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -10,15 +11,16 @@ import numpy as np
 from ....tomography.errors import MAX_QUBITS, InputError, quoted
 from ..arrays.stored import column_name
 from ..source import JsonObject
+from ..stated_labels import ket_along, pulse_directions, refuse_pulses
 from ..tables.headers import unit_named
-from .qiskit_encoding import KETS, counts_of_memory
+from .qiskit_encoding import INDICES, KETS, counts_of_memory
 
 SHAPE = 'Give {"XZ": {"01": 12, …}, …}, or that for each delay: {"1.5 us": {"XZ": …}, …}.'
 _OUTCOME_KEY = re.compile("[0-9 ]+|0[xb].+")
 _NUMBER = re.compile(r"-?(?:0|[1-9]\d{0,17})(\.\d+)?([eE][-+]?\d\d?)?")
 UNIT_KEYS = ("unit", "time_unit", "delay_unit")
 # What qiskit-experiments puts in the metadata to analyse its circuits by.
-_STRUCTURE = ("m_idx", "p_idx", "clbits", "cond_clbits", "state_label", KETS)
+_STRUCTURE = ("m_idx", "p_idx", "clbits", "cond_clbits", "state_label", KETS, INDICES)
 MAX_DEPTH = 10
 
 _DELAY_KEY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\W\d]*)\s*")
@@ -37,6 +39,7 @@ class Circuit:
     structure: dict[str, Any] = field(default_factory=dict)
     width: int | None = None  # the number of classical bits
     registers: tuple[str, ...] = ()
+    is_braket: bool = False  # which has the first qubit on the left
 
 
 def basis_in(text: str) -> tuple[str | None, str]:
@@ -119,7 +122,9 @@ def _components(circuit: Circuit, metadata: dict[str, Any], depth: int) -> Itera
     for place, inner in enumerate(metadata["composite_metadata"]):
         number = f"{circuit.fields.get('experiment', '')}.{metadata['composite_index'][place]}"
         fields = {key: value for key, value in circuit.fields.items() if key != "name"}
-        structure = circuit.structure | {key: metadata[key] for key in (KETS,) if key in metadata}
+        structure = circuit.structure | {
+            key: metadata[key] for key in (KETS, INDICES) if key in metadata
+        }
         if "composite_clbits" in metadata:
             own, outer = metadata["composite_clbits"][place], structure.get("own_clbits")
             structure["own_clbits"] = [outer[bit] for bit in own] if outer else list(own)
@@ -185,8 +190,8 @@ def flattened(key: str, value: Any, depth: int) -> dict[str, Any]:
 class Walker:
     """Finds each set of counts. Whatever stands beside or above it describes it."""
 
-    def __init__(self, name: str) -> None:
-        self.name = name
+    def __init__(self, name: str, pulses: bool = False) -> None:
+        self.name, self._pulses = name, pulses
         self._jobs = 0
 
     def circuits(self, document: Any, start: Circuit) -> list[Circuit]:
@@ -202,6 +207,8 @@ class Walker:
             raise InputError(f"{self.name} has {quoted(node)} where counts belong. {SHAPE}")
         if isinstance(node, list):
             yield from self._of_list(node, above, depth)
+        elif is_braket(node):
+            yield _of_braket(self.name, node, above)
         elif is_circuit(node):
             yield from circuits_of(self.name, node, above)
         elif is_histogram(node) or (above.basis and node and not has_branches(node)):
@@ -230,6 +237,11 @@ class Walker:
     def _of_mapping(self, node: dict[str, Any], above: Circuit, depth: int) -> Iterator[Circuit]:
         branches, fields, unit = [], dict(above.fields), above.time_unit
         lists = {}
+        if self._pulses and (found := [p for p in pairs_of(node) if with_pulses(above, p[0])]):
+            for key, value in found:
+                yield from self._walk(value, with_pulses(above, key) or above, depth + 1)
+            node = JsonObject([pair for pair in pairs_of(node) if pair not in found])
+        refuse_pulses(self.name, (key for key, value in node.items() if is_histogram(value)))
         for key, value in pairs_of(node):
             is_branch = isinstance(value, dict | list)
             if _is_plain_list(value) and not is_basis(key) and key != "counts":
@@ -256,6 +268,41 @@ class Walker:
             for place, item in enumerate(value if along else [value]):
                 own = {column_name(name): items[place] for name, items in along.items()}
                 yield from self._walk(item, _with_fields(here, own), depth + 1)
+
+
+def with_pulses(circuit: Circuit, label: str) -> Circuit | None:
+    """In the basis that these pulses measure, or None if the label is something else."""
+    kets = list(map(ket_along, reversed(pulse_directions(label))))  # qubit 0 is written last
+    parts = [[part for each in ket for part in (each.real, each.imag)] for ket in kets]
+    structure = circuit.structure | {KETS: parts}
+    return replace(circuit, basis="?" * len(kets), structure=structure) if kets else None
+
+
+def is_braket(node: dict[str, Any]) -> bool:
+    return "measuredQubits" in node or (
+        "braketSchemaHeader" in node and any(key.startswith("measurement") for key in node)
+    )
+
+
+def _of_braket(name: str, node: dict[str, Any], above: Circuit) -> Circuit:
+    """One task's result, with its bits put in the order of the qubits' numbers."""
+    fields = dict(above.fields)
+    try:
+        if shots := node.get("measurements"):
+            counts = dict(Counter("".join(map(str, bits)) for bits in shots))
+        elif not (counts := node.get("measurementCounts")):
+            counts = node["measurementProbabilities"]
+            fields |= flattened("shots", _part(node, "taskMetadata").get("shots"), 0)
+        order = np.argsort(node.get("measuredQubits") or range(len(next(iter(counts)))))
+        if {len(key) for key in counts} != {len(order)}:
+            raise ValueError
+        pairs = [("".join(key[place] for place in order), n) for key, n in counts.items()]
+    except (KeyError, TypeError, ValueError, AttributeError, StopIteration):
+        raise InputError(
+            f"{name} is a Braket result with no measurements of its measuredQubits. Run the task "
+            "with shots, and save its whole result."
+        ) from None
+    return replace(above, counts=pairs, fields=fields, is_braket=True)
 
 
 def _under(key: str, value: Any, here: Circuit) -> Circuit:
@@ -301,4 +348,8 @@ def _holds_counts(key: str, node: Any, depth: int) -> bool:
         return any(_holds_counts(key, item, depth + 1) for item in node)
     if is_histogram(node):
         return key == "counts" or basis_in(key)[0] is not None
-    return is_circuit(node) or any(_holds_counts(*pair, depth + 1) for pair in node.items())
+    return (
+        is_braket(node)
+        or is_circuit(node)
+        or any(_holds_counts(*pair, depth + 1) for pair in node.items())
+    )

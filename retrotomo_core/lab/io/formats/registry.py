@@ -5,7 +5,7 @@ from ..clicks import Clicks
 from ..histograms import SettingHistogram
 from ..source import Format, Source
 from ..time_tags import TagCorrelator
-from .arrays import ARRAYS
+from .arrays import ARRAYS, JSON_ARRAYS
 from .foreign import FOREIGN, UNKNOWN_BINARY
 from .json_table import JSON_TABLE
 from .kwiat import KWIAT_CONF, KWIAT_JSON, KWIAT_TEXT
@@ -25,6 +25,7 @@ FORMATS = [
     FOREIGN,
     XLSX,
     UNKNOWN_BINARY,
+    JSON_ARRAYS,
     KWIAT_JSON,
     QISKIT_RESULT,
     JSON_TABLE,

@@ -38,7 +38,10 @@ _MAX_ROWS_HASHED_AS_CSV = 10_000  # writing a longer frame out takes seconds
 
 
 def grid_of(source: Source) -> Grid:
-    return text_grid(source.file.name, *source.decoded)
+    grid = text_grid(source.file.name, *source.decoded, options=source.options)
+    if source.options.skip_lines and grid.cells.index.dtype.kind == "i":
+        grid.cells.index += source.options.skip_lines  # so that a message names the file's own row
+    return grid
 
 
 def record_of(source: Source) -> Grid | None:
@@ -62,7 +65,9 @@ def _preview(source: Source, one_setting: bool) -> Grid:
     text, encoding = source.decoded
     if len(text) > _PREVIEW_CHARACTERS:
         text = text[:_PREVIEW_CHARACTERS].rpartition("\n")[0]
-    return text_grid(source.file.name, text, encoding, two_columns=one_setting)
+    return text_grid(
+        source.file.name, text, encoding, one_setting, None if one_setting else source.options
+    )
 
 
 def _rows_as_columns(text: str) -> str:

@@ -25,7 +25,9 @@ _SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 def _grid(source: Source, one_setting: bool) -> Grid:
     sheets, sheet = read_sheets(source.file), source.options.sheet
-    return workbook_grid(source.file.name, sheets, sheet, one_setting)
+    return workbook_grid(
+        source.file.name, sheets, sheet, one_setting, None if one_setting else source.options
+    )
 
 
 def _read(source: Source) -> Clicks:
@@ -37,7 +39,7 @@ def _read(source: Source) -> Clicks:
         parts = [_part(name, title, frame, options) for title, frame in filled.items()]
         if clicks := read_parts(parts, "sheet", options):
             return clicks
-    return read_table(workbook_grid(name, sheets, options.sheet, False), options)
+    return read_table(workbook_grid(name, sheets, options.sheet, False, options), options)
 
 
 def _part(name: str, title: str, frame: pd.DataFrame, options: ReadOptions) -> Part:

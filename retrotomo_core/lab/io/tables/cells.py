@@ -1,7 +1,8 @@
 """Numbers and labels from a grid's text."""
 
 import re
-from collections.abc import Mapping, Sequence
+import statistics
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal, InvalidOperation
@@ -14,10 +15,13 @@ from numpy.typing import NDArray
 from ....common.options import option
 from ....data.times import PICOSECONDS
 from ....tomography.arrays import TAU, Floats, Integers, number_rows
-from ....tomography.errors import Caveat, InputError, quoted
+from ....tomography.errors import Caveat, InputError, check_record_qubits, quoted
 from ...options import DECIMALS, ReadOptions
+from ...projector_table import own_directions
 from ...provenance import Alternative, Assumption
 from ..clicks import Clicks, PhaseColumn
+from ..labels import labels_of_kets
+from ..stated_labels import PULSE_NOTE, Direction, ket_along, pulse_directions
 from .grid import Grid
 from .headers import Heading, Quantity, Unit, conversion, quantity_in
 from .keys import outcome_bits
@@ -194,6 +198,11 @@ def distinct_labels(grid: Grid, column: int) -> tuple[Integers, list[str]]:
     return positions, [str(label).lower().replace("−", "-").lstrip("'") for label in labels]
 
 
+def usual_length(labels: Iterable[str]) -> int:
+    """So that the odd one out is the one that is refused, even if it comes first."""
+    return max(statistics.multimode([len(label) for label in labels if label] or [1]))
+
+
 def look_up(
     grid: Grid,
     column: int,
@@ -362,3 +371,34 @@ def _waveplate_warnings(
                 f"{option('columns', {name: 'hwp'})}."
             )
     return [Caveat("ambiguous-input", text) for text in warnings]
+
+
+def stated_axes(
+    grid: Grid, columns: Sequence[int], options: ReadOptions
+) -> tuple[Integers, Integers, Floats] | None:
+    """Each row's axes (rows, m), which are reversed, and their list. None if none is stated."""
+    own = own_directions(options.projectors, options.right_circular)
+    if not (options.labels or own):
+        return None
+    parts = []
+    for qubit, column in enumerate(columns):
+        positions, texts = distinct_labels(grid, column)
+        known: dict[str, list[Direction]] = {}
+        if options.labels:
+            spelled = {text: pulse_directions(text) for text in texts}
+            width = int(np.bincount([len(each) or 1 for each in spelled.values()]).argmax())
+            known = {text: each for text, each in spelled.items() if len(each) == width}
+            remedy = "Give a pulse for each qubit, such as I, X90, Ym90 or X_pi2."
+        else:
+            known = {label: [along] for (q, label), along in own.items() if q == qubit}
+            unusual = max((label for _, label in own), key=lambda label: label not in "hvdarl")
+            remedy = (
+                f"The file of {option('projectors')} has a label {quoted(unusual)} of its own, so "
+                f"it must list them all. Add this one for qubit {qubit + 1}."
+            )
+        found = look_up(grid, column, positions, texts, known, remedy)
+        parts.append(np.array([list(map(ket_along, each)) for each in found])[positions])
+    kets = np.concatenate(parts, axis=1)
+    check_record_qubits(kets.shape[1])
+    grid.notes += [PULSE_NOTE] * bool(options.labels)
+    return labels_of_kets(grid.name, kets)

@@ -12,11 +12,13 @@ import pandas as pd
 
 from ....common.memory import check_memory
 from ....tomography.errors import InputError
+from ...options import ReadOptions
 from .frames import typed_grid
 from .grid import COMMENT, NUMBER, Grid, note_skipped
 from .header_row import HEADER_SEARCH_ROWS, find_header, joined_headings, no_header
 from .headers import parse_heading
 from .keys import are_labels
+from .stated import EVERY_OTHER, stated_header
 from .tidying import tidy
 from .typed import labelled_grid
 
@@ -35,18 +37,34 @@ _ROW = re.compile(rf"({_PLAIN})([\t;, ])({_PLAIN})")
 _WHOLE_NUMBERS = re.compile(rf"(?:{_WHOLE} )*+")
 
 
-def text_grid(name: str, text: str, encoding: str, two_columns: bool = False) -> Grid:
-    if not two_columns and (typed := labelled_grid(name, text, encoding, marked_only=True)):
+def text_grid(
+    name: str,
+    text: str,
+    encoding: str,
+    two_columns: bool = False,
+    options: ReadOptions | None = None,
+) -> Grid:
+    """With `options`, columns that they state need no header, and none that can be recognised."""
+    is_stated = options is not None and EVERY_OTHER in dict(options.columns)
+    if not (two_columns or is_stated) and (
+        typed := labelled_grid(name, text, encoding, marked_only=True)
+    ):
         return typed
     searched = HEADER_SEARCH_ROWS
     if pairs := two_columns and number_pairs(text):  # no header can be among these
         searched = min(searched, pairs.first_line + 1)
     lines = text[: _end_of_line(text, searched + 3)].split("\n")
     candidates = _split_every_way(lines, searched)
-    found = find_header([cells for _, _, cells in candidates], two_columns, len(_SEPARATORS))
+    rows = [cells for _, _, cells in candidates]
+    stated = options and stated_header(rows, options)
+    found = (is_stated and stated) or find_header(rows, two_columns, len(_SEPARATORS)) or stated
     # Without a colon, "HH 412 in 10 s" is typed only if no header explains the words.
     has_words = found is None or _is_typed_line(candidates[found[0]][2])
-    if has_words and not two_columns and (typed := labelled_grid(name, text, encoding, False)):
+    if (
+        has_words
+        and not (two_columns or found is stated is not None)
+        and (typed := labelled_grid(name, text, encoding, False))
+    ):
         return typed
     if found is None:
         raise no_header(name, two_columns)

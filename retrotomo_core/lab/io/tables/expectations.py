@@ -23,6 +23,7 @@ from .cells import (
     look_up,
     read_numbers,
     read_phase_columns,
+    stated_axes,
 )
 from .grid import Grid
 from .keys import pauli_letters, split_key
@@ -32,6 +33,7 @@ from .unused import report_columns
 # Correcting for readout error can take a mean beyond ±1, but hardly beyond this (a judgement).
 _LARGEST_MEAN = 1.2
 _MANY_MEANS = 6  # this many of random sign are all positive in under 2% of states
+_FEWEST_SHOTS = 10  # nobody quotes a standard error from fewer, and a spread implies 1
 _FACTOR = re.compile(r"([ixyz])[_ ]?(\d)")
 
 
@@ -68,7 +70,18 @@ def _population_column(grid: Grid) -> tuple[int, int] | None:
 
 
 def read_expectations(grid: Grid, options: ReadOptions) -> Clicks:
-    strings, used = _pauli_strings(grid, options)
+    used = with_role(grid, "basis")
+    if stated := stated_axes(grid, used, options):
+        if stated[0].shape[1] > 1:
+            raise InputError(
+                f"{grid.name}: means under such labels are read for one qubit only. Give counts."
+            )
+        strings, flips, axes = stated
+        is_measured = np.ones(len(strings), dtype=bool)
+    else:
+        strings, used = _pauli_strings(grid, options)
+        flips, axes = 0 * strings, PAULI_STRING_AXES if strings.shape[1] > 1 else PAULI_AXES
+        is_measured = (strings != IDENTITY).any(axis=1)
     population = None if with_role(grid, "expectation") else _population_column(grid)
     column = population[0] if population else at_most_one(grid, "expectation")
     assert column is not None
@@ -88,7 +101,7 @@ def read_expectations(grid: Grid, options: ReadOptions) -> Clicks:
     means = (2 * means - 1) * (-1) ** population[1] if population else means
     means = _checked_means(grid, column, means, strings)
     shots = _shots(grid, source, numbers, means, options)
-    rows = np.flatnonzero((strings != IDENTITY).any(axis=1))
+    rows = np.flatnonzero(is_measured)
     if len(rows) < len(strings):
         grid.notes.append("The identity is skipped, since its mean is 1 in every state.")
     twice, signs = rows.repeat(2), np.tile([0, 1], len(rows))
@@ -97,15 +110,15 @@ def read_expectations(grid: Grid, options: ReadOptions) -> Clicks:
     clicks = Clicks(
         f"expectation values; {grid.format}",
         strings[twice],
-        outcomes,
+        outcomes ^ flips[twice],
         shots[twice] * (1 + (1 - 2 * signs) * means[twice]) / 2,
-        axes=PAULI_STRING_AXES if strings.shape[1] > 1 else PAULI_AXES,
+        axes=axes,
     )
     clicks.phase_columns = [
         replace(found, values=found.values[twice])
         for found in read_phase_columns(grid, numbers, None)
     ]
-    clicks.accepted_options |= {"shots", "label_order"}
+    clicks.accepted_options |= {"shots", "label_order", *("labels", "projectors") * bool(stated)}
     clicks.notes.append(
         "A Pauli string P with mean m from N shots is read as N(1 ± m)/2 counts of (I ± P)/2. "
         "Strings that shared their shots are treated as independent."
@@ -202,7 +215,14 @@ def _shots(
     if not known.any():
         raise InputError(f"{grid.name} has no error above 0. Give {option('shots')}.", "shots")
     shots = (1 - means**2) / np.where(known, numbers[source], 1) ** 2
-    shots[~known] = np.median(shots[known])
+    shots[~known] = typical = np.median(shots[known])
+    if typical < _FEWEST_SHOTS:
+        raise InputError(
+            f"{grid.name}: as a standard error, {quoted(grid.label(source))} would mean that "
+            f"each mean had {typical:.2g} shot(s). It is more likely the spread of single shots. "
+            f"Give their number with {option('shots')}.",
+            "shots",
+        )
     grid.notes.append(
         f"{quoted(grid.label(source))} is read as the standard error σ of each mean m, which gives "
         f"(1 − m²)/σ² shots, typically {np.median(shots):,.0f}. {option('shots')} overrides that."

@@ -11,6 +11,7 @@ from ....tomography.errors import Caveat, InputError, quoted
 from ...options import ReadOptions
 from ..clicks import Clicks
 from ..labels import setting_letters
+from ..stated_labels import refuse_pulses
 from .cells import PHASE_ROLES
 from .expectations import holds_expectations, read_expectations
 from .grid import Grid
@@ -20,15 +21,27 @@ from .long_table import read_long_table
 from .lost_photons import lost_cells, read_with_lost_photons
 from .reshaping import keys_along_top, melted
 from .roles import LABEL_ROLES, assign_roles, with_role
+from .stated import EVERY_OTHER, with_columns_listed
 
 _CONDITION_ROLES = ("time", "theta", "duration", "exposure", "shots")
 
 _MAX_TRANSPOSED_ROWS = 2000
+_ROWS_SHOWN = 20  # from which a refusal takes its examples
 _FEW_ROWS = 8  # more rows with no known name are repeated runs (a judgement)
 
 
 def read_table(grid: Grid, options: ReadOptions) -> Clicks:
-    return read_long_form(long_form(upright(grid), options), options)
+    as_saved = replace(grid, headings=list(grid.headings), cells=grid.cells.head(_ROWS_SHOWN))
+    try:
+        is_stated = EVERY_OTHER in dict(options.columns)
+        return read_long_form(long_form(grid if is_stated else upright(grid), options), options)
+    except InputError as error:
+        if not options.labels:
+            columns = range(len(as_saved.headings))
+            refuse_pulses(grid.name, (text for c in columns for text in as_saved.sample(c)[:4]))
+        if error.option != "columns":
+            raise
+        raise with_columns_listed(error, as_saved) from None
 
 
 def long_form(grid: Grid, options: ReadOptions) -> Grid:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....common.options import option
-from ....data.labels import projector_labels
+from ....data.labels import PAULI_AXES, projector_labels
 from ....tomography.arrays import Floats, number_rows
 from ....tomography.errors import InputError, check_record_qubits, quoted
 from ...options import ReadOptions
@@ -24,6 +24,8 @@ from .cells import (
     read_numbers,
     read_outcomes,
     read_phase_columns,
+    stated_axes,
+    usual_length,
 )
 from .grid import Grid
 from .headers import AMOUNT_ROLES, is_vague
@@ -97,11 +99,16 @@ def _qubits(grid: Grid, *roles: str) -> int:
 
 def _of_projectors(grid: Grid, options: ReadOptions) -> tuple[Clicks, list[int]]:
     columns = per_qubit(grid, "projector", _qubits(grid, "projector"))
+    if stated := stated_axes(grid, columns, options):
+        clicks = Clicks("long table of projectors", *stated[:2], axes=stated[2])
+        clicks.exposure = np.ones(len(clicks.basis))
+        clicks.accepted_options |= {"projectors", "labels"}
+        return clicks, columns
     letters, parts = projector_labels(options.right_circular), []
     for column in columns:
         positions, texts = distinct_labels(grid, column)
         spelled = settings_spelled(texts)
-        length = len(spelled[0]) if len(columns) == 1 else 1
+        length = usual_length(spelled) if len(columns) == 1 else 1
         known = {
             text: [letters[letter] for letter in setting]
             for text, setting in zip(texts, spelled, strict=True)
@@ -150,10 +157,10 @@ def _of_bases(grid: Grid, options: ReadOptions) -> tuple[Clicks, list[int]]:
         per_qubit(grid, role, 1 if _is_joint(grid, role) else qubits)
         for role in ("basis", "outcome")
     )
-    parts = []
-    for column in bases:
+    parts, stated = [], stated_axes(grid, bases, options)
+    for column in () if stated else bases:
         positions, texts = distinct_labels(grid, column)
-        length = len(pauli_letters(texts[0])) if len(bases) == 1 else 1
+        length = usual_length(map(pauli_letters, texts)) if len(bases) == 1 else 1
         known = {
             text: ["XYZ".index(letter) for letter in letters]
             for text in texts
@@ -161,15 +168,21 @@ def _of_bases(grid: Grid, options: ReadOptions) -> tuple[Clicks, list[int]]:
         }
         table = look_up(grid, column, positions, texts, known, "Use x, y or z.")
         parts.append(np.array(table, dtype=np.int8)[positions])
-    basis = np.hstack(parts)
+    basis, flips, axes = stated or (np.hstack(parts), 0, PAULI_AXES)
     if len(outcomes) > 1 and basis.shape[1] != len(outcomes):
         per_qubit(grid, "basis", len(outcomes))  # which names the column that is missing
     if basis.shape[1] == len(outcomes):
         bits, warnings = read_outcomes(grid, outcomes)
-        return Clicks("long table", basis, bits, warnings=warnings), bases + outcomes
-    bits = read_bit_strings(grid, outcomes[0], check_record_qubits(basis.shape[1]))
-    clicks = Clicks("long table of basis labels and bit strings", basis, bits)
-    apply_orders(clicks, options, grid.label_order or "left")
+        clicks = Clicks("long table", basis, bits, axes=axes, warnings=warnings)
+    else:
+        bits = read_bit_strings(grid, outcomes[0], check_record_qubits(basis.shape[1]))
+        clicks = Clicks("long table of basis labels and bit strings", basis, bits, axes=axes)
+        apply_orders(clicks, options, grid.label_order or "left")
+        if stated and (options.label_order or grid.label_order) == "right":
+            flips = stated[1][:, ::-1]
+    if stated:
+        clicks.outcomes = clicks.outcomes ^ flips
+        clicks.accepted_options |= {"projectors", "labels"}
     return clicks, bases + outcomes
 
 

@@ -302,6 +302,8 @@ def _quantity(rest: str) -> Heading:
     """What a keyed column holds. The role is "" if its heading is the key alone, or is numbered."""
     if bare_duration(rest) and parse_heading(rest).role != "rate":
         return Heading(rest, "")
+    if rest.lower() in ("mean", "avg", "average"):
+        return Heading(rest, "")
     heading = parse_heading(rest) if re.search(r"[^\W\d_]|[%±]", rest) else Heading(rest, "")
     return (
         replace(heading, role="probability", scale=0.01) if rest.strip("()[]") == "%" else heading

@@ -9,6 +9,7 @@ from ...options import ReadOptions
 from .grid import Grid
 from .headers import Heading, assigned, is_net, party_in, quantity_in, seconds_in
 from .keys import are_bases, outcome_bits
+from .stated import EVERY_OTHER, find_stated_labels
 
 LABEL_ROLES = ("projector", "basis", "outcome", "hwp", "qwp")
 _ONE_PER_TABLE = ("count", "time", "duration", "rate", "probability", "trigger")
@@ -62,6 +63,7 @@ def set_role(grid: Grid, column: int, role: str | None, qubit: int | None = None
 def assign_roles(grid: Grid, options: ReadOptions) -> None:
     """From the options, then from what the cells hold, and last from inexact headings."""
     apply_given_roles(grid, options)
+    find_stated_labels(grid, options)
     _find_projector_columns(grid)
     _find_basis_columns(grid)
     _find_outcome_column(grid)
@@ -73,6 +75,10 @@ def apply_given_roles(grid: Grid, options: ReadOptions) -> None:
     """The `columns` option names a column by its heading or, failing that, by its number."""
     texts = [heading.text.casefold() for heading in grid.headings]
     for name, role in options.columns:
+        if name == EVERY_OTHER and name not in texts:
+            if role != "ignore":
+                raise InputError(f"{option('columns')} can give * only the role ignore.", "columns")
+            continue
         wanted = name.strip().casefold()
         columns = [c for c, text in enumerate(texts) if wanted in (text, text.split(" (")[0])]
         if not columns and wanted.isdecimal() and 1 <= int(wanted) <= len(texts):
@@ -86,6 +92,9 @@ def apply_given_roles(grid: Grid, options: ReadOptions) -> None:
             )
         for column in columns:
             grid.headings[column] = assigned(grid.headings[column], role)
+    for column, heading in enumerate(grid.headings if EVERY_OTHER in dict(options.columns) else ()):
+        if not heading.given:
+            grid.headings[column] = assigned(heading, "ignore")
 
 
 def _find_projector_columns(grid: Grid) -> None:

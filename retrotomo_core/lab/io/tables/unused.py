@@ -77,7 +77,8 @@ def _ask_about(
             warning = _skipped_text_warning(grid, column, clicks, needs_exposures)
             clicks.warnings += [Caveat("unused-input", warning)] if warning else []
     if lists_outcomes and numeric:  # ask about the column that is most like counts
-        name = grid.label(max(numeric, key=lambda column: _relative_spread(grid, column)))
+        whole = [column for column in numeric if _could_be_counts(grid, column)]
+        name = grid.label(max(whole or numeric, key=lambda column: _relative_spread(grid, column)))
         raise InputError(
             f"{grid.name} reads like a table of counts but has no count column. If {quoted(name)} "
             f"holds them, head it 'count' or give {option('columns', {name: 'count'})}. If not, "

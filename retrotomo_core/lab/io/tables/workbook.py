@@ -11,16 +11,20 @@ import pandas as pd
 
 from ....common.files import MAX_BYTES, File
 from ....common.options import option
-from ....tomography.errors import InputError, quoted
+from ....tomography.errors import Caveat, InputError, quoted
+from ...options import ReadOptions
 from .delimited import MAX_COLUMNS
 from .grid import COMMENT, Grid, note_skipped
 from .header_row import HEADER_SEARCH_ROWS, find_header, no_header
 from .headers import header_score
 from .remarks import Remark
+from .stated import EVERY_OTHER, stated_header
 from .tidying import tidy
 
 _MAX_CELLS = 5_000_000
 _SHEET = re.compile(r"xl/worksheets/[^/]+\.xml")
+_HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row(?=[^>]* hidden="(?:1|true)")[^>]* r="(\d+)"')
+_ROWS_NAMED = 8
 _WIDE_CELL = re.compile(rb'c r="([A-Z]{2,3})\d+"[^>/]*>')
 _PADDED_ROW_END = re.compile(rb"</c>(?:<c [^>]*/>)++</row>")  # cells with only a style
 # A program that writes a formula without calculating it stores no value, or else 0.
@@ -29,7 +33,13 @@ _FORMULA = re.compile(rb"(?:</f>|<f [^>]*/>)\s*(?:<v>([^<]*)</v>)?")
 Sheets = dict[str, pd.DataFrame]
 
 
-def workbook_grid(name: str, sheets: Sheets, sheet: str | None, two_columns: bool) -> Grid:
+def workbook_grid(
+    name: str,
+    sheets: Sheets,
+    sheet: str | None,
+    two_columns: bool,
+    options: ReadOptions | None = None,
+) -> Grid:
     """The sheet that is asked for, or the only one that holds a table."""
     if sheet is not None:
         if sheet not in sheets:
@@ -41,7 +51,9 @@ def workbook_grid(name: str, sheets: Sheets, sheet: str | None, two_columns: boo
     tables = {}
     for title, frame in sheets.items():
         rows = frame.head(HEADER_SEARCH_ROWS).to_numpy().tolist()
-        if found := find_header(rows, two_columns):
+        stated = stated_header(rows, options) if options else None
+        is_stated = options is not None and EVERY_OTHER in dict(options.columns)
+        if found := (is_stated and stated) or find_header(rows, two_columns) or stated:
             tables[title] = found[0], found[1] is rows[found[0]], found[1]
     scores = {title: header_score(header) for title, (_, _, header) in tables.items()}
     titles = [title for title in tables if scores[title] > 1] or list(tables)
@@ -66,6 +78,13 @@ def workbook_grid(name: str, sheets: Sheets, sheet: str | None, two_columns: boo
         frame.iloc[max(index - 1, 0) : index].to_numpy().ravel().tolist(),
     )
     grid.headerless = not has_header
+    if hidden := sorted(frame.attrs.get("hidden", set()).intersection(grid.cells.index)):
+        rows_named = ", ".join(map(str, hidden[:_ROWS_NAMED])) + " …" * (len(hidden) > _ROWS_NAMED)
+        text = (
+            f"{name} has {len(hidden):,} hidden or filtered row(s), and they are used: "
+            f"{rows_named}. Delete them to leave them out, or show them to remove this warning."
+        )
+        grid.warnings.append(Caveat("ambiguous-input", text))
     note_skipped(grid, lines_of(frame.iloc[:index]), "above the table")
     note_skipped(grid, lines_of(body[comments]), "of comment", within_table=True)
     if others := [quoted(title) for title in sheets if title != titles[0]]:
@@ -86,15 +105,35 @@ def read_sheets(file: File) -> Sheets:
     try:
         has_bare_formulas = _checked_archive(file)
         sheets = _loaded(file, data_only=True)
-        return (
-            _with_formulas(sheets, _loaded(file, data_only=False)) if has_bare_formulas else sheets
-        )
+        if has_bare_formulas:
+            sheets = _with_formulas(sheets, _loaded(file, data_only=False))
+        for title, rows in _hidden_rows(file).items():
+            sheets[title].attrs["hidden"] = rows
+        return sheets
     except InputError:
         raise
     except Exception:  # a damaged workbook fails in zip, XML or openpyxl, each in its own way
         raise InputError(
             f"{file.name} is not a readable xlsx workbook. Save it again as xlsx or CSV."
         ) from None
+
+
+def _hidden_rows(file: File) -> dict[str, set[int]]:
+    """By sheet. `openpyxl` does not give them when it reads row by row."""
+    from openpyxl.reader.excel import ExcelReader
+
+    reader = ExcelReader(io.BytesIO(file.content), read_only=True, keep_links=False)
+    with reader.archive, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        reader.read_manifest()
+        reader.read_workbook()
+        return {
+            sheet.name: rows
+            for sheet, relation in reader.parser.find_sheets()
+            if relation.target in reader.valid_files
+            if b" hidden=" in (xml := reader.archive.read(relation.target))
+            if (rows := set(map(int, _HIDDEN_ROW.findall(xml))))
+        }
 
 
 def _checked_archive(file: File) -> bool:
