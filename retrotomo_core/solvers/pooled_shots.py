@@ -100,8 +100,8 @@ def _cells(shots: Shots, bins: int) -> tuple[Floats, Floats | None, Floats]:
     cells, poles = 4 * bins * -(-_MIN_CELLS // (4 * bins)), np.zeros(2)
     if len(shots) < _MIN_ROWS_PER_CELL * cells:
         return *_on_equator(shots, slice(None), TAU, TAU / 4, poles), poles
-    _, totals, sums, poles = _summed_by_cell(shots, cells, cells // 4)
-    return sums / totals * (TAU / cells), totals, poles
+    _, totals, sums, along_z = _summed_by_cell(shots, cells, cells // 4)
+    return sums / totals * (TAU / cells), totals, along_z
 
 
 def _summed_by_cell(

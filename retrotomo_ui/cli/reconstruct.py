@@ -93,7 +93,8 @@ def _run_each(arguments: Namespace, source: Any, options: dict[str, Any]) -> int
         raise rt.InputError(
             f"With --each, {other} cannot hold the runs. End its name in .csv or .json."
         )
-    results, failures = {}, []
+    results: dict[str, rt.Result] = {}
+    failures = []
     with progress_bar() as progress:
         found = runs_in(source, options)
         for each in found:

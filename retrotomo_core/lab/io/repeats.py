@@ -95,9 +95,9 @@ def _compare(clicks: Clicks, repeats: Integers) -> None:
         return
     text = (
         f"The {clicks.repeat_count} repeats disagree (χ² = {chi_squared:,.0f} for {freedom:,} "
-        f"degrees of freedom), so adding them gives a mixture of their states. {option('read_each')} "
-        f"analyses them separately, and {option('repeat', 1)} picks the first. If that mixture is "
-        f"what you want, give {option('repeats', 'parts')}."
+        f"degrees of freedom), so adding them gives a mixture of their states. "
+        f"{option('read_each')} takes them separately, and {option('repeat', 1)} picks the first. "
+        f"If that mixture is what you want, give {option('repeats', 'parts')}."
     )
     clicks.warnings.append(Caveat("unlike-repeats", text))
 

@@ -88,11 +88,11 @@ class ArrayFile:
             raise InputError(
                 f"{self._name} gives {lacking} for only some settings. Give it for all."
             )
-        frame, columns = pd.concat(frames, ignore_index=True), dict(self._options.columns)
-        if tables[0].readings and (role := columns.pop(EVERY_OTHER, None)):
+        frame, roles = pd.concat(frames, ignore_index=True), dict(self._options.columns)
+        if tables[0].readings and (role := roles.pop(EVERY_OTHER, None)):
             # Only the numbered columns are the array's own. The rest say what each row is.
-            columns = {name: role for name in frame.columns if name.isdecimal()} | columns
-        options = replace(self._options, columns=tuple(columns.items()))
+            roles = {name: role for name in frame.columns if name.isdecimal()} | roles
+        options = replace(self._options, columns=tuple(roles.items()))
         clicks = read_table(self._grid(frame), options)
         clicks.accepted_options |= {"dataset", "array_axes"}
         notes, warnings = self._unused(tables)

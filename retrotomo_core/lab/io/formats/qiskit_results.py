@@ -287,6 +287,7 @@ def is_braket(node: dict[str, Any]) -> bool:
 def _of_braket(name: str, node: dict[str, Any], above: Circuit) -> Circuit:
     """One task's result, with its bits put in the order of the qubits' numbers."""
     fields = dict(above.fields)
+    counts: Any
     try:
         if shots := node.get("measurements"):
             counts = dict(Counter("".join(map(str, bits)) for bits in shots))

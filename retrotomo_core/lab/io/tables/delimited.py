@@ -56,13 +56,13 @@ def text_grid(
     lines = text[: _end_of_line(text, searched + 3)].split("\n")
     candidates = _split_every_way(lines, searched)
     rows = [cells for _, _, cells in candidates]
-    stated = options and stated_header(rows, options)
+    stated = stated_header(rows, options) if options else None
     found = (is_stated and stated) or find_header(rows, two_columns, len(_SEPARATORS)) or stated
     # Without a colon, "HH 412 in 10 s" is typed only if no header explains the words.
     has_words = found is None or _is_typed_line(candidates[found[0]][2])
     if (
         has_words
-        and not (two_columns or found is stated is not None)
+        and not (two_columns or (stated and found is stated))
         and (typed := labelled_grid(name, text, encoding, False))
     ):
         return typed
