@@ -74,13 +74,13 @@ COUNT_A_DRAGGED_START = """async seconds => {
     const plot = document.querySelector('.rt-plot'), ring = document.querySelector('.rt-handle');
     const { x, y, width } = plot.querySelector('.nsewdrag').getBoundingClientRect();
     const start = performance.now();
-    let [updates, seen] = [0, plot.dataset.draws];
+    let [updates, seen] = [0, plot.dataset.sketches];
     for (let now = 0; now < 1000 * seconds; now = performance.now() - start) {
         const along = turn => width * (0.5 + (0.1 + now / 2e4) * turn(now / 300));
         const [clientX, clientY] = [x + along(Math.cos), y + along(Math.sin)];
         ring.onpointermove({ pointerId: 1, clientX, clientY });
         await new Promise(requestAnimationFrame);
-        updates += seen !== (seen = plot.dataset.draws);
+        updates += seen !== (seen = plot.dataset.sketches);
     }
     return seconds / updates;
 }"""

@@ -38,6 +38,7 @@ _MOST_FRAMES = 60  # of iterations; a longer run shows its first ones, and then 
 _DRAWN_PARTICLES = 300
 _MOST_SHOTS = 50_000  # every step of every method passes over all of them
 _CONTOUR_SECONDS = 0.04
+_GAP = listed(np.full(1, np.nan), 4)
 _LOOK_AT = {
     "pgdb": "PGDB steps downhill in the cost C = −log L, projects back into the Bloch ball, and "
     "halves the step until C has fallen enough.",
@@ -192,8 +193,10 @@ def _frame(land: Landscape, step: rt.Step, shown: int, label: str, words: str) -
 
 def _with_line(frame: Frame, land: Landscape, name: str, *ends: Floats) -> Frame:
     """A very long line is cut short. One with no ends is a gap, which stays in the legend."""
-    points = land.shadow(np.array(ends).T) if ends else np.full((2, 1), np.nan)
-    if ends and (length := np.hypot(*np.ptp(points, axis=1))) > 4:
+    if not ends:
+        return frame | {f"{name}_x": _GAP, f"{name}_y": _GAP}
+    points = land.shadow(np.array(ends).T)
+    if (length := np.hypot(*np.ptp(points, axis=1))) > 4:
         inner = int(np.hypot(*points).argmin())
         points = points[:, [inner]] + (points - points[:, [inner]]) * (4 / length)
     return frame | {f"{name}_x": listed(points[0], 4), f"{name}_y": listed(points[1], 4)}

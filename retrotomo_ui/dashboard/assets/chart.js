@@ -4,7 +4,7 @@
 
 import { HANDLES } from "./handle.js";
 import { button, element, isDark, roomToPresent, speedMenu, typeScale } from "./shared.js";
-import { sketch } from "./sketch.js";
+import { sketch, sketchPaths } from "./sketch.js";
 
 const cameras = new Map(); // by figure, across pages
 const NARROW = 560;
@@ -115,6 +115,19 @@ class Plot {
       await painted();
     }
     await plotlyLoaded();
+    const moves = (trace) => trace.meta?.bind || trace.meta?.upto;
+    const backdrop = this.handle && !layout.scene && JSON.stringify([layout, data.map((trace) => (moves(trace) ? trace.name : trace))]);
+    const wasPartlyDrawn = this.isPartlyDrawn;
+    this.isPartlyDrawn = hurried && backdrop && backdrop === this.backdrop;
+    if (this.isPartlyDrawn) {
+      // Plotly takes too long even over the traces that a dragged start changes.
+      if (!wasPartlyDrawn) await Plotly.restyle(this.div, { opacity: 0 }, data.flatMap((trace, index) => (moves(trace) ? index : [])));
+      const [{ x, y, scale }, { left, top }] = [this.handle.frame, this.node.getBoundingClientRect()];
+      sketchPaths(this.sketch, data.filter(moves), [x - left, y - top, scale], this.width, layout.height);
+      this.sketch.hidden = false;
+      return this.count("sketches");
+    }
+    this.backdrop = backdrop;
     await Plotly.react(this.div, data, layout, { ...config, responsive: false, displayModeBar: false, scrollZoom: false });
     if (fresh) {
       this.div.on("plotly_relayout", (change) => change["scene.camera"] && cameras.set(this.name, change["scene.camera"]));
@@ -274,7 +287,11 @@ class Chart {
       const presenting = roomToPresent(this.grid);
       let shared; // the first figure sets the factor for all
       const enlargement = (height) => (shared ??= Math.max(presenting ? this.room / height : this.room, presenting ? 0.7 : 1));
-      for (const plot of [...this.plots]) await plot.draw(this.data, this.dark, this.player?.frame, enlargement, this.hurried);
+      for (const plot of [...this.plots]) {
+        const waits = this.hurried && !plot.handle && this.plots[0]?.isPartlyDrawn; // faded, until the ring rests
+        plot.div.style.opacity = waits ? 0.3 : "";
+        if (!waits) await plot.draw(this.data, this.dark, this.player?.frame, enlargement, this.hurried);
+      }
     }
   }
 

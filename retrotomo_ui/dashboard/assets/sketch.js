@@ -75,3 +75,26 @@ export function sketch(canvas, { data, layout }, width, height) {
   for (const trace of data) sketchTrace(context, trace, project);
 }
 
+
+
+/**
+ * Flat traces, over a figure whose axes have one scale.
+ * @param {HTMLCanvasElement} canvas
+ * @param {{x: (number | null)[], y: number[], line?: {color: string, width: number}, marker?: {color?: string}}[]} traces
+ * @param {number[]} frame the origin's place, and the pixels in a unit length
+ * @param {number} width
+ * @param {number} height
+ */
+export function sketchPaths(canvas, traces, [left, top, scale], width, height) {
+  Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
+  Object.assign(canvas.style, { width: `${width}px`, height: `${height}px` });
+  const pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  for (const { x, y, line, marker } of traces) {
+    const points = x.flatMap((across, i) => (across === null ? [] : [[left + across * scale, top - y[i] * scale]]));
+    pen.strokeStyle = pen.fillStyle = line?.color ?? marker?.color ?? "grey";
+    pen.lineWidth = line?.width ?? 2;
+    pen.stroke(new Path2D(points.length ? `M${points.join("L")}` : ""));
+    for (const [across, down] of points) pen.fillRect(across - 2, down - 2, 4, 4);
+  }
+}
