@@ -111,7 +111,7 @@ QUESTIONS = {
         "The paper's SMC, beside maximum likelihood on the same shots.",
         replace(_TYPICAL, shots=1000),
         {"vary": "particles", "whatif_methods": ("pgdb", "smc"), "whatif_target": 0.01}
-        | {"whatif_trials": 20},
+        | {"whatif_trials": 10},
     ),
     "Does the distribution matter?": Ready(
         "Each distribution that has a width has π/8. You can redraw the last one.",
