@@ -19,8 +19,14 @@ def data_page(server, visit):
     return visit(server.url + "data", wait=False)  # the example need not be drawn first
 
 
+def drop(page, paths):
+    uploader = page.locator("input[type=file][multiple]")
+    expect(uploader).to_have_count(1)  # one that is being replaced may linger
+    uploader.set_input_files(paths)
+
+
 def upload(page, *paths):
-    page.locator("input[type=file]").set_input_files(paths)
+    drop(page, paths)
     expect(page.get_by_text(f"Uploaded: {paths[0].name}")).to_be_visible()
 
 
@@ -214,7 +220,7 @@ def test_three_runs_are_added_compared_and_taken_out(server, visit, tmp_path):
     upload(page, paths[2])
     upload(page, *paths[:2])
     page.get_by_text("Add new files to these").click()
-    page.locator("input[type=file]").set_input_files(paths[2])
+    drop(page, paths[2])
     expect(page.get_by_text("The 3 file(s)")).to_be_visible()
     page.get_by_text("Compare the runs", exact=True).click()
     expect(page.get_by_role("row")).to_have_count(4)

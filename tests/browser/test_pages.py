@@ -53,7 +53,8 @@ def rotate_camera(page):
 
 def serious_violations(page, context=None):
     found = Axe().run(page, context=context).response["violations"]
-    return [each["id"] for each in found if each["impact"] in ("serious", "critical")]
+    serious = (each for each in found if each["impact"] in ("serious", "critical"))
+    return [(each["id"], node["html"]) for each in serious for node in each["nodes"]]
 
 
 @pytest.mark.slow

@@ -34,8 +34,7 @@ def _zipped(files: list[File]) -> bytes:
 def use_upload(files: list[File]) -> None:
     """In place of any others. Their options go with them."""
     state = st.session_state
-    state["uploads"], state["drops"] = files, state.get("drops", 0) + 1
-    state["upload_number"] = state.get("upload_number", 0) + 1
+    state["uploads"], state["upload_number"] = files, state.get("upload_number", 0) + 1
 
 
 def chosen_files() -> tuple[list[File], ReadOptions | None]:
@@ -49,9 +48,10 @@ def chosen_files() -> tuple[list[File], ReadOptions | None]:
         if dropped and state.get("new_files") == _ADD:  # one of the same name is its new version
             names = {file.name for file in dropped}
             kept = [file for file in state.get("uploads", []) if file.name not in names]
-            state["uploads"], state["drops"] = [*kept, *dropped], state["drops"] + 1
+            state["uploads"] = [*kept, *dropped]
         elif dropped:
             use_upload(dropped)
+        state["drops"] += bool(dropped)
 
     def use_example() -> None:
         use_upload([])
